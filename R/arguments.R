@@ -1,0 +1,95 @@
+max_cells <- 5e8
+max_replications <- 1e6
+
+refuse_argument <- function(name, wanted, value, advice = NULL) {
+  fail("argument", sprintf("`%s` must be %s, not %s.", name, wanted, described(value)), advice)
+}
+
+is_number <- function(x) is.numeric(x) && length(x) == 1 && is.finite(x)
+
+is_whole <- function(x) is.numeric(x) && all(is.finite(x)) && all(x == round(x))
+
+is_string <- function(x) is.character(x) && length(x) == 1 && !is.na(x)
+
+is_flag <- function(x) is.logical(x) && length(x) == 1 && !is.na(x)
+
+range_text <- function(min, max) {
+  if (is.finite(max)) {
+    sprintf(" from %s to %s", format(min), format(max))
+  } else if (is.finite(min)) {
+    paste(" of at least", format(min))
+  } else {
+    ""
+  }
+}
+
+check_number <- function(x, min = -Inf, max = Inf, name = deparse(substitute(x))) {
+  if (!is_number(x) || x < min || x > max) {
+    refuse_argument(name, paste0("a number", range_text(min, max)), x)
+  }
+}
+
+check_count <- function(x, min = 1, max = 2e9, name = deparse(substitute(x)), advice = NULL) {
+  if (!is_number(x) || x != round(x) || x < min || x > max) {
+    refuse_argument(name, paste0("a whole number", range_text(min, max)), x, advice)
+  }
+}
+
+check_flag <- function(x, name = deparse(substitute(x))) {
+  if (!is_flag(x)) refuse_argument(name, "TRUE or FALSE", x)
+}
+
+check_string <- function(x, name = deparse(substitute(x))) {
+  if (!is_string(x)) refuse_argument(name, "one string", x)
+}
+
+check_level <- function(x, name = deparse(substitute(x))) {
+  if (!is_number(x) || x <= 0 || x >= 1) refuse_argument(name, "a number between 0 and 1", x)
+}
+
+check_replications <- function(replications) {
+  if (is_number(replications) && replications > max_replications) {
+    fail(
+      "limit", sprintf("`replications` is over the limit of %s.", whole(max_replications)),
+      "A few thousand are enough for a standard error or an interval."
+    )
+  }
+  check_count(replications, 2, max_replications)
+}
+
+check_cells <- function(units, periods, advice) {
+  if (as.double(units) * periods > max_cells) {
+    fail("limit", sprintf(
+      "%s by %s is over the limit of %s cells.",
+      counted(units, "unit"), counted(periods, "period"), whole(max_cells)
+    ), advice)
+  }
+}
+
+# As match.arg(), abbreviations included, with an error that names the argument.
+choose_one <- function(x, choices, name = deparse(substitute(x))) {
+  if (identical(x, choices)) {
+    return(choices[1])
+  }
+  position <- if (is_string(x)) pmatch(x, choices) else NA
+  if (is.na(position)) {
+    refuse_argument(name, listed(quoted(choices), shown = length(choices), last = "or"), x)
+  }
+  choices[position]
+}
+
+# Reports whatever reached a method's dots, with the arguments that the method does take.
+check_no_dots <- function(...) {
+  if (...length() > 0) {
+    refuse_unused(rlang::names2(list(...)), names(formals(sys.function(sys.parent())))[-1])
+  }
+}
+
+refuse_unused <- function(unused, known) {
+  known <- setdiff(known, "...")
+  fail(
+    "argument",
+    sprintf("Unused argument: %s.", listed(ifelse(nzchar(unused), ticked(unused), "one unnamed"))),
+    if (length(known) > 0) sprintf("The arguments are %s.", listed(ticked(known), shown = 30))
+  )
+}

@@ -1,0 +1,139 @@
+#' How the solvers ended
+#'
+#' Every fit records how each of its optimisation problems ended.
+#'
+#' The default solver, Frank-Wolfe, follows synthdid's iterates and usually stops at `max.iter`,
+#' short of the optimum. So each such fit is checked against the exact solver, and warns when
+#'
+#' * the estimates differ by more than 1% of the estimate and by more than 1% of the noise level, or
+#' * an objective is more than 10% above its minimum, and the excess is over 0.1% of the squared
+#'   noise level.
+#'
+#' The exact solver certifies its weights by a duality gap of at most 1e-9 of the objective at
+#' uniform weights, and warns if it cannot. Where many weights fit equally well, it returns those of
+#' least norm.
+#'
+#' @param fit An estimate from [synthdid_estimate()] and its relatives, or a fit from [sdid()].
+#' @return A data frame with a row for each block and fitted `problem` (`"omega"`, `"lambda"`,
+#'   `"beta"`), and the columns `solver`, `steps`, `stop` (why it stopped), `objective` and `gap`.
+#'   For weights, `gap` is the duality gap: the objective is at most that far above its minimum. For
+#'   `"beta"` it is what the best coefficients would gain at the fitted weights. `estimate` and
+#'   `exact_estimate` are the block's estimate as fitted and at the optimum.
+#' @examples
+#' setup <- panel.matrices(california_prop99)
+#' sdid_convergence(synthdid_estimate(setup$Y, setup$N0, setup$T0))
+#' sdid_convergence(synthdid_estimate(setup$Y, setup$N0, setup$T0, solver = "exact"))
+#' @export
+sdid_convergence <- function(fit) {
+  if (inherits(fit, "sdidkit_fit")) {
+    check_fit(fit)
+    return(convergence_table(fit$blocks, fit$job$estimator$solver))
+  }
+  record <- attr(as_sdidkit(fit), "sdidkit")
+  if (is.null(record$reports)) {
+    fail("argument", "synthdid's estimates hold no convergence record.", "Fit it with sdidkit.")
+  }
+  convergence_table(list(record), record$solver)
+}
+
+# In the order of the core's Stop.
+stop_reasons <- c("fixed", "small decrease", "iteration limit", "optimal", "not certified")
+
+convergence_table <- function(blocks, solver) {
+  reports <- do.call(cbind, lapply(blocks, `[[`, "reports"))
+  each <- function(values) rep(values, each = 3)
+  table <- data.frame(
+    block = each(seq_along(blocks)), problem = c("omega", "lambda", "beta"),
+    solver = each(ifelse(block_values(blocks, "diverged") == 1, "exact", solver)),
+    steps = reports[1, ], stop = stop_reasons[reports[2, ] + 1],
+    objective = reports[3, ], gap = reports[4, ],
+    estimate = each(block_values(blocks, "estimate")),
+    exact_estimate = each(block_values(blocks, "exact_estimate"))
+  )
+  plain_rows(table[table$stop != "fixed", ])
+}
+
+plain_rows <- function(table) {
+  rownames(table) <- NULL
+  table
+}
+
+# Fits the job, and warns of whatever stands between the result and the estimator as defined.
+# `shares` gives each block's share of the overall estimate, from the fitted blocks.
+fit_checked <- function(job, noise, shares = function(blocks) 1) {
+  blocks <- fit_blocks(job)
+  iterated <- job$estimator$solver == "frank_wolfe" && any(blocks[[1]]$reports[2, ] > 0)
+  optima <- blocks
+  if (iterated) {
+    exact <- warm_job(job, blocks)
+    exact$estimator$solver <- "exact"
+    optima <- fit_blocks(exact)
+  }
+  for (b in seq_along(blocks)) blocks[[b]]$exact_estimate <- optima[[b]]$estimate
+  if (covariate_count(job$panel) > 0) warn_of_covariates(job, blocks, optima)
+  if (iterated) warn_if_short(blocks, optima, noise, shares(blocks))
+  uncertified <- vapply(blocks, function(block) any(block$reports[2, ] == 4), NA)
+  if (any(uncertified)) warn_uncertified(sum(uncertified), "block")
+  blocks
+}
+
+warn_if_short <- function(blocks, optima, noise, shares) {
+  estimate <- sum(shares * block_values(blocks, "estimate"))
+  optimum <- sum(shares * block_values(optima, "estimate"))
+  # Beside optimized covariates, the two problems trade off and only their sum has a minimum.
+  objectives <- function(block) {
+    if (block$reports[2, 3] > 0) c(block$reports[3, 3], 0) else block$reports[3, 1:2]
+  }
+  minima <- vapply(optima, objectives, c(0, 0))
+  excess <- vapply(blocks, objectives, c(0, 0)) - minima
+  loose <- excess > 0.1 * minima & excess > 1e-3 * rep(noise^2, each = 2)
+  distance <- abs(estimate - optimum)
+  if (any(noise > 0) && (any(loose) || distance > 0.01 * max(abs(optimum), sum(shares * noise)))) {
+    caution("convergence", sprintf(
+      "Frank-Wolfe did not converge: it gives %.5g, as synthdid would, and the optimum gives %.5g.",
+      estimate, optimum
+    ), "Use `solver = \"exact\"` for the optimum. See `sdid_convergence()`.")
+  }
+}
+
+warn_uncertified <- function(count, noun) {
+  caution(
+    "convergence",
+    sprintf("The exact solver could not certify the optimum in %s.", counted(count, noun)),
+    "The data may be too ill-conditioned. See `sdid_convergence()` for the duality gap."
+  )
+}
+
+warn_diverged <- function(where = "") {
+  caution(
+    "convergence",
+    sprintf("Frank-Wolfe diverged on the covariates%s, so the exact solver was used.", where),
+    "Its steps depend on the covariates' scale. Use `solver = \"exact\"`, which does not."
+  )
+}
+
+warn_of_covariates <- function(job, blocks, optima) {
+  if (any(block_values(blocks, "diverged") == 1)) warn_diverged()
+  far <- function(block) block$reports[4, 3] > 0.01 * block$reports[3, 3] + 1e-300
+  unsettled <- function(block) block$reports[2, 3] %in% 1:2 && far(block)
+  if (any(vapply(blocks, unsettled, NA))) {
+    caution(
+      "convergence", "Frank-Wolfe left the covariates' coefficients (beta) far from their optimum.",
+      "Its steps depend on the covariates' scale. Use `solver = \"exact\"`, which does not."
+    )
+  }
+  dropped <- sort(unique(unlist(lapply(optima, `[[`, "dropped"))))
+  if (length(dropped) > 0) {
+    kept <- length(unlist(lapply(blocks, `[[`, "dropped"))) == 0
+    caution("covariate", sprintf(
+      "%s %s: collinear with other covariates, or absorbed by the unit and time effects.",
+      if (kept) "No coefficient is identified for" else "Dropped",
+      listed(ticked(covariate_names(job$panel$X)[dropped]), shown = 10)
+    ), "Remove them from the model.")
+  }
+}
+
+covariate_names <- function(X) {
+  names <- dimnames(X)[[3]] %||% character(dim(X)[3])
+  ifelse(nzchar(names), names, sprintf("X[, , %d]", seq_along(names)))
+}

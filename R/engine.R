@@ -1,0 +1,123 @@
+# The calls into the C++ core. A job is a list of three plain lists.
+#
+# panel      Y (units by periods), X (units by periods by covariates), untreated (each unit's count
+#            of periods before adoption) and weight (each unit's, when it is treated).
+# design     one entry for each block in: pre_first, pre_last, post_first and post_last (columns);
+#            first_cohort and last_cohort (the adoption columns of its treated units); unit (its
+#            only treated row, or 0); and donors_from (the earliest adoption column of a donor).
+# estimator  see new_estimator().
+
+new_panel <- function(Y, X, untreated, weight = rep(1, nrow(Y))) {
+  list(Y = Y, X = X, untreated = as.integer(untreated), weight = as.double(weight))
+}
+
+new_design <- function(pre_first, pre_last, post_first, post_last, donors_from,
+                       first_cohort = post_first, last_cohort = first_cohort, unit = 0L) {
+  columns <- list(
+    pre_first = pre_first, pre_last = pre_last, post_first = post_first, post_last = post_last,
+    first_cohort = first_cohort, last_cohort = last_cohort, unit = unit, donors_from = donors_from
+  )
+  count <- max(lengths(columns))
+  lapply(columns, function(column) rep_len(as.integer(column), count))
+}
+
+# `omega` and `lambda` come from weight_options(). `min_decrease` has an entry for each block.
+# `sparsify` is TRUE for the usual rule, FALSE for none, or a function.
+new_estimator <- function(omega, lambda, min_decrease, max_iter, solver, adjust = "optimized",
+                          sparsify = TRUE, max_iter_pre_sparsify = 100, trace = FALSE) {
+  list(
+    omega = omega, lambda = lambda, min_decrease = as.double(min_decrease), max_iter = max_iter,
+    solver = solver, adjust = adjust, sparsify = sparsify,
+    max_iter_pre_sparsify = max_iter_pre_sparsify, trace = trace, refit = FALSE
+  )
+}
+
+# `zeta` and `start` have an entry for each block. A NULL start is uniform.
+weight_options <- function(zeta, intercept, update, start = vector("list", length(zeta))) {
+  list(zeta = as.double(zeta), intercept = intercept, update = update, start = start)
+}
+
+# The job of fitting again from the weights of `blocks`, with the same penalties.
+warm_job <- function(job, blocks) {
+  job$estimator$omega$start <- lapply(blocks, `[[`, "omega")
+  job$estimator$lambda$start <- lapply(blocks, `[[`, "lambda")
+  job$estimator$trace <- FALSE
+  job
+}
+
+block_count <- function(design) length(design$unit)
+
+covariate_count <- function(panel) dim(panel$X)[3]
+
+block_treated <- function(panel, design, b) {
+  if (design$unit[b] > 0) {
+    return(design$unit[b])
+  }
+  adoption <- panel$untreated + 1L
+  which(adoption >= design$first_cohort[b] & adoption <= design$last_cohort[b])
+}
+
+block_donors <- function(panel, design, b) which(panel$untreated + 1L >= design$donors_from[b])
+
+block_pre <- function(design, b) design$pre_first[b]:design$pre_last[b]
+
+block_post <- function(design, b) design$post_first[b]:design$post_last[b]
+
+noise_levels <- function(panel, design, adjust = "optimized") {
+  in_core(core_noise_levels(panel, design, list(adjust = adjust)))
+}
+
+fit_blocks <- function(job) {
+  progress <- new_progress("Fitting blocks", block_count(job$design))
+  blocks <- in_core(core_fit(job$panel, job$design, job$estimator, job_threads(job), progress))
+  if (!all(is.finite(block_values(blocks, "estimate")))) {
+    fail("compute", "The estimate overflowed.", "Rescale the outcome, or lower the penalties.")
+  }
+  blocks
+}
+
+block_values <- function(blocks, name) vapply(blocks, `[[`, 0, name)
+
+# Gives the core's exceptions our class.
+in_core <- function(call) {
+  core_choose_kernels(isTRUE(getOption("sdidkit.portable")))
+  withCallingHandlers(call, `C++Error` = function(error) {
+    if (inherits(error, "std::bad_alloc")) {
+      fail("compute", "There is not enough memory.", "Use fewer threads, units or replications.")
+    }
+    fail("compute", conditionMessage(error))
+  })
+}
+
+# Only the main thread may call R, so a user's `sparsify` keeps the work there.
+job_threads <- function(job) if (is.function(job$estimator$sparsify)) 1L else thread_count()
+
+thread_count <- function() {
+  chosen <- getOption("sdidkit.threads")
+  if (!is.null(chosen)) {
+    check_count(chosen, 1, 1024, name = "options(sdidkit.threads)")
+    return(as.integer(chosen))
+  }
+  settings <- Sys.getenv(c("OMP_THREAD_LIMIT", "_R_CHECK_LIMIT_CORES_"), names = FALSE)
+  processors <- core_processors()
+  limits <- c(
+    max(processors %/% 2L, min(processors, 2L)),
+    strtoi(settings[1], 10L),
+    if (!tolower(settings[2]) %in% c("", "false")) 2L
+  )
+  max(1L, min(limits, na.rm = TRUE))
+}
+
+# A function of the work done. It opens a progress bar only once the work has proved long, and the
+# bar closes with the calling frame.
+new_progress <- function(name, total, frame = parent.frame()) {
+  force(frame)
+  started <- proc.time()[[3]]
+  bar <- NULL
+  function(done) {
+    if (is.null(bar) && proc.time()[[3]] - started >= getOption("cli.progress_show_after", 2)) {
+      bar <<- cli::cli_progress_bar(name, total = total, auto_terminate = FALSE, .envir = frame)
+    }
+    if (!is.null(bar)) cli::cli_progress_update(id = bar, set = done, force = TRUE, .envir = frame)
+  }
+}

@@ -1,0 +1,66 @@
+# Each row's period, as an index into `values` (in the column's own type) and `labels`, which are in
+# the order of time.
+read_periods <- function(x, name) {
+  if (is_text(x)) {
+    return(read_text_periods(x, name))
+  }
+  codes <- as.vector(unclass(x))
+  if (!is.numeric(codes) || any(is.infinite(codes))) {
+    fail(
+      "input", sprintf("The time column %s must hold finite numbers, dates or text.", ticked(name)),
+      "Check which column is which."
+    )
+  }
+  first <- which(!duplicated(codes))
+  first <- first[order(codes[first])]
+  values <- if (is.object(x)) x[first] else codes[first]
+  # Without zoo loaded, subsetting drops its classes.
+  if (inherits(x, c("yearmon", "yearqtr"))) class(values) <- class(x)
+  list(index = match(codes, codes[first]), values = values, labels = period_labels(values))
+}
+
+period_labels <- function(values) {
+  numbers <- as.double(unclass(values))
+  labels <- if (inherits(values, "yearmon")) {
+    paste(month.abb[round(numbers * 12) %% 12 + 1], round(numbers * 12) %/% 12)
+  } else if (inherits(values, "yearqtr")) {
+    paste0(round(numbers * 4) %/% 4, " Q", round(numbers * 4) %% 4 + 1)
+  } else if (is.object(values)) {
+    trimws(format(values))
+  } else {
+    number_text(values)
+  }
+  make.unique(labels, sep = " #")
+}
+
+read_text_periods <- function(x, name) {
+  text <- by_value(x, tidy_text)
+  labels <- unique(if (is.factor(x)) tidy_text(levels(droplevels(x))) else text)
+  orders <- time_orders(labels)
+  # Levels in the order of the alphabet are factor()'s default, and say nothing about time.
+  alphabetical <- !is.unsorted(labels) || !is.unsorted(order_by_bytes(labels))
+  stated <- is.ordered(x) || (is.factor(x) && !alphabetical)
+  as_given <- list(seq_along(labels))
+  if (stated && (length(orders) == 0 || (length(orders) > 1 && as_given %in% orders))) {
+    orders <- as_given
+  } else if (is.ordered(x) && !alphabetical) {
+    orders <- unique(c(orders, as_given))
+  }
+  if (length(orders) != 1) refuse_time_labels(labels, name, length(orders) > 1)
+  labels <- labels[orders[[1]]]
+  list(index = match(text, labels), values = factor(labels, labels), labels = labels)
+}
+
+refuse_time_labels <- function(labels, name, ambiguous) {
+  # The labels of the rarest shape are the likeliest to be at fault.
+  shapes <- gsub("[[:alpha:]]+", "a", gsub("[0-9]+", "0", labels))
+  rarest <- labels[order(tabulate(match(shapes, shapes))[match(shapes, shapes)])]
+  fail("input", sprintf(
+    "The labels of the time column %s %s: %s.", ticked(name),
+    if (ambiguous) "could mean more than one order" else "do not give one order in time",
+    listed_names(rarest)
+  ), paste(
+    "Convert it to numbers, to dates with `as.Date(x, format = )`,",
+    "or to `factor(x, levels = , ordered = TRUE)` with the levels in the order of time."
+  ))
+}

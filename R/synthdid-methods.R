@@ -1,0 +1,123 @@
+#' Summaries of a matrix-interface estimate
+#'
+#' `print()` and `format()` give one line, in which the `+-` is 1.96 jackknife standard errors. An
+#' effective number of units or periods is one over the sum of the squared weights.
+#'
+#' @param object,x An estimate from [synthdid_estimate()] or its relatives.
+#' @param weight.digits A whole number: the decimals of the weights.
+#' @param fast Logical. Whether to use the jackknife in place of the bootstrap.
+#' @param type A string: `"unit"` or `"time"`.
+#' @param method A string: the standard error's method, as in [synthdid_se()], or `"none"`.
+#' @param replications A whole number: the bootstrap's or the placebo's draws.
+#' @param conf.int Logical. Whether to add the interval.
+#' @param conf.level A number: its level.
+#' @param ... Must be empty, except in `print()`, `format()` and `tidy()`, which other functions call
+#'   with arguments of their own.
+#' @return `summary()` gives a list of `estimate`, `se`, `controls`, `periods` and `dimensions`.
+#'   `coef()` gives a number, `weights()` a named vector, and `tidy()` a data frame of one row.
+#' @examples
+#' setup <- panel.matrices(california_prop99)
+#' estimate <- synthdid_estimate(setup$Y, setup$N0, setup$T0)
+#' summary(estimate)$dimensions
+#' weights(estimate, "time")
+#' tidy(estimate, method = "placebo")
+#' @export
+summary.sdidkit_estimate <- function(object, weight.digits = 3, fast = FALSE, ...) {
+  check_no_dots(...)
+  check_count(weight.digits, 0)
+  check_flag(fast)
+  object <- as_sdidkit(object)
+  list(
+    estimate = as.vector(object),
+    se = matrix(estimate_se(object, if (fast) "jackknife" else "bootstrap")),
+    controls = round(synthdid_controls(object), weight.digits),
+    periods = round(synthdid_controls(object, weight.type = "lambda"), weight.digits),
+    dimensions = round(estimate_dimensions(object), weight.digits)
+  )
+}
+
+effective_count <- function(weights) 1 / sum(weights^2)
+
+estimate_dimensions <- function(estimate) {
+  setup <- attr(estimate, "setup")
+  weights <- attr(estimate, "weights")
+  N0 <- unname(setup$N0)
+  T0 <- unname(setup$T0)
+  c(
+    N1 = nrow(setup$Y) - N0, N0 = N0, N0.effective = effective_count(weights$omega),
+    T1 = ncol(setup$Y) - T0, T0 = T0, T0.effective = effective_count(weights$lambda)
+  )
+}
+
+#' @rdname summary.sdidkit_estimate
+#' @export
+format.sdidkit_estimate <- function(x, ...) {
+  x <- as_sdidkit(x)
+  size <- as.list(round(estimate_dimensions(x), 3))
+  effective <- function(name) {
+    count <- size[[paste0(name, ".effective")]]
+    sprintf("Effective %s/%s = %.1f/%d~%.1f.", name, name, count, size[[name]], count / size[[name]])
+  }
+  sprintf(
+    "synthdid: %.3f +- %.3f. %s %s N1,T1 = %d,%d.", as.vector(x), 1.96 * estimate_se(x, "jackknife"),
+    effective("N0"), effective("T0"), size$N1, size$T1
+  )
+}
+
+#' @rdname summary.sdidkit_estimate
+#' @export
+print.sdidkit_estimate <- function(x, ...) {
+  cat(format(x), "\n")
+  invisible(x)
+}
+
+#' @rdname summary.sdidkit_estimate
+#' @export
+coef.sdidkit_estimate <- function(object, ...) {
+  check_no_dots(...)
+  c(ATT = as.vector(object))
+}
+
+#' @rdname summary.sdidkit_estimate
+#' @export
+weights.sdidkit_estimate <- function(object, type = c("unit", "time"), ...) {
+  check_no_dots(...)
+  side <- match(choose_one(type, c("unit", "time")), c("unit", "time"))
+  values <- as.vector(attr(object, "weights")[[c("omega", "lambda")[side]]])
+  rlang::set_names(values, outcome_names(object)[[side]][seq_along(values)])
+}
+
+#' @rdname summary.sdidkit_estimate
+#' @export
+tidy.sdidkit_estimate <- function(x, conf.int = TRUE, conf.level = 0.95, method = "jackknife",
+                                  replications = 200, ...) {
+  check_tidy_dots(...)
+  check_level(conf.level)
+  method <- choose_one(method, c(resampling_methods, "none"))
+  se <- if (method == "none") NA_real_ else c(synthdid_se(x, method, replications))
+  tidy_terms("ATT", normal_inference(coef(x), se, conf.level), conf.int)
+}
+
+tidy_terms <- function(terms, table, conf.int) {
+  check_flag(conf.int)
+  cbind(term = terms, if (conf.int) table else table[setdiff(names(table), c("conf.low", "conf.high"))])
+}
+
+# Table makers pass their own arguments to tidy() and glance(), so those two only warn.
+check_tidy_dots <- function(...) {
+  unused <- setdiff(rlang::names2(list(...)), c("vcov", "coef_rename", "gof_map", "gof_function"))
+  if (length(unused) > 0) caution("input", sprintf("Unused argument: %s.", listed(ticked(unused))))
+}
+
+as_plain <- function(x) if (inherits(x, "synthdid_estimate")) as.vector(x) else x
+
+#' @export
+Ops.sdidkit_estimate <- function(e1, e2) {
+  operator <- get(.Generic, baseenv()) # nolint: object_usage_linter.
+  if (missing(e2)) operator(as_plain(e1)) else operator(as_plain(e1), as_plain(e2))
+}
+
+#' @export
+Math.sdidkit_estimate <- function(x, ...) {
+  get(.Generic, baseenv())(as_plain(x), ...) # nolint: object_usage_linter.
+}

@@ -1,0 +1,114 @@
+#' Standard errors for the matrix interface
+#'
+#' Algorithms 2 to 4 of Arkhangelsky et al. (2021). Under `set.seed()` the results are synthdid's,
+#' and the random stream is left where synthdid leaves it.
+#'
+#' * The **bootstrap** draws units with replacement. It needs two treated units.
+#' * The **jackknife** leaves out each unit in turn, with the weights fixed. It needs two treated
+#'   units and two controls with weight, and is not valid for the synthetic control.
+#' * The **placebo** lets random controls play the treated. It needs more controls than treated units,
+#'   and assumes that all units are equally noisy.
+#'
+#' A refit keeps the estimate's penalties and solver, and starts from its weights.
+#'
+#' @param object An estimate from [synthdid_estimate()] or its relatives.
+#' @param method A string: `"bootstrap"`, `"jackknife"` or `"placebo"`.
+#' @param replications A whole number: the bootstrap's or the placebo's draws.
+#' @param parm Unused, as there is one parameter.
+#' @param level A number: the confidence level.
+#' @param ... Must be empty.
+#' @return `vcov()` gives the variance and `synthdid_se()` its root, as 1 by 1 matrices. They are
+#'   `NA`, with a message, where the method is undefined. `confint()` gives a normal interval.
+#' @examples
+#' setup <- panel.matrices(california_prop99)
+#' estimate <- synthdid_estimate(setup$Y, setup$N0, setup$T0)
+#' set.seed(1)
+#' synthdid_se(estimate, method = "placebo")
+#' confint(estimate, method = "placebo")
+#' @export
+synthdid_se <- function(object, method = c("bootstrap", "jackknife", "placebo"), replications = 200,
+                        ...) {
+  check_no_dots(...)
+  method <- choose_one(method, resampling_methods)
+  se <- estimate_se(as_sdidkit(object), method, replications)
+  if (is.na(se)) {
+    note(
+      "The", method, "needs at least two treated units",
+      if (method == "jackknife") "and two controls with weight", "so the standard error is NA.",
+      "Use `method = \"placebo\"`."
+    )
+  }
+  matrix(se)
+}
+
+#' @rdname synthdid_se
+#' @export
+vcov.sdidkit_estimate <- function(object, method = c("bootstrap", "jackknife", "placebo"),
+                                  replications = 200, ...) {
+  check_no_dots(...)
+  synthdid_se(object, method, replications)^2
+}
+
+#' @rdname synthdid_se
+#' @export
+confint.sdidkit_estimate <- function(object, parm, level = 0.95,
+                                     method = c("bootstrap", "jackknife", "placebo"),
+                                     replications = 200, ...) {
+  check_no_dots(...)
+  check_level(level)
+  interval_matrix(normal_inference(coef(object), c(synthdid_se(object, method, replications)), level), "ATT", level)
+}
+
+resampling_methods <- c("bootstrap", "jackknife", "placebo")
+
+estimate_se <- function(estimate, method, replications = 200) {
+  check_replications(replications)
+  job <- estimate_job(estimate)
+  weights <- attr(estimate, "weights")
+  resampling <- new_resampling(method, job)
+  sampler <- new_sampler(resampling)
+  refit <- function(sampler, count) {
+    run_replicates(job, list(weights), resampling, sampler, count)$estimates
+  }
+  alone <- length(resampling$treated) == 1
+  if (method == "placebo") {
+    check_placebo_pool(resampling, "unit", "Use the bootstrap or the jackknife.")
+  } else if (alone || (method == "jackknife" && sum(weights$omega != 0) == 1)) {
+    return(NA_real_)
+  }
+  values <- if (method == "jackknife") {
+    refit(sampler, cluster_count(resampling))
+  } else if (alone && donor_order_is_immaterial(job)) {
+    shared_placebos(refit, resampling, replications)
+  } else {
+    refit(sampler, replications)
+  }
+  replicate_errors(values, method)
+}
+
+check_placebo_pool <- function(resampling, noun, advice) {
+  if (length(resampling$pool) <= length(resampling$treated)) {
+    fail("design", sprintf(
+      "The placebo must have more controls than treated %ss, but has %s and %s.", noun,
+      counted(length(resampling$pool), paste("control", noun)),
+      counted(length(resampling$treated), paste("treated", noun))
+    ), advice)
+  }
+}
+
+# With one treated unit, the draws hold no more distinct problems than there are donors.
+shared_placebos <- function(refit, resampling, replications) {
+  size <- length(resampling$pool)
+  drawn <- vapply(seq_len(replications), function(r) sample.int(size)[size], 0L)
+  distinct <- unique(drawn)
+  in_turn <- new_sampler(resampling, exhaustive = TRUE)
+  refit(function(numbers) in_turn(distinct[numbers]), length(distinct))[, match(drawn, distinct), drop = FALSE]
+}
+
+# Frank-Wolfe breaks ties by position, so the order drawn matters if donors have parallel pre paths.
+# A user's `sparsify` may look at positions too.
+donor_order_is_immaterial <- function(job) {
+  pre <- job$panel$Y[block_donors(job$panel, job$design, 1), block_pre(job$design, 1), drop = FALSE]
+  signature <- (pre - pre[, 1]) %*% sqrt(seq_len(ncol(pre)) + pi)
+  !is.function(job$estimator$sparsify) && !anyDuplicated(signif(c(signature), 10))
+}

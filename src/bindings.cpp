@@ -1,0 +1,102 @@
+#include <optional>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "convert.h"
+
+using namespace sdidkit;
+
+namespace {
+
+// The pipeline on the whole sample. Its regression runs under a monitor, to be interruptible.
+Pipeline whole_pipeline(const Panel& panel, const Estimator& estimator, const Sample& sample) {
+  std::optional<Pipeline> pipeline;
+  parallel_for(1, as_workers(1, R_NilValue), [&](Index, Monitor& monitor) {
+    pipeline.emplace(panel, estimator, sample, monitor);
+  });
+  return std::move(*pipeline);
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_noise_levels(const Rcpp::List& panel, const Rcpp::List& design,
+                                      const Rcpp::List& estimator) {
+  const Panel data = as_panel(panel);
+  const Sample sample = whole_sample(data);
+  const Pipeline pipeline = whole_pipeline(data, {as_adjustment(estimator), {}}, sample);
+  std::vector<double> levels;
+  for (const BlockRule& rule : as_design(design)) {
+    levels.push_back(noise_level(pipeline.outcome(), Block(data, rule, sample)));
+  }
+  return Rcpp::wrap(levels);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_fit(const Rcpp::List& panel, const Rcpp::List& design, const Rcpp::List& estimator,
+                    int threads, SEXP progress) {
+  const Panel data = as_panel(panel);
+  const Design rules = as_design(design);
+  const Estimator options = as_estimator(estimator, data, rules);
+  const Sample sample = whole_sample(data);
+  const Pipeline pipeline = whole_pipeline(data, options, sample);
+  const auto count = static_cast<Index>(rules.size());
+  std::vector<BlockFit> fits(count);
+  parallel_for(count, as_workers(threads, progress), [&](Index b, Monitor& monitor) {
+    fits[b] = pipeline.fit(Block(data, rules[b], sample), options.blocks[b], monitor);
+  });
+  Rcpp::List out(count);
+  for (Index b = 0; b < count; ++b) out[b] = to_r(fits[b], options.blocks[b].frank_wolfe);
+  return out;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_replicate(const Rcpp::List& panel, const Rcpp::List& design,
+                          const Rcpp::List& estimator, const Rcpp::List& resampling,
+                          bool keep_paths, int threads, SEXP progress) {
+  const Panel data = as_panel(panel);
+  const Design rules = as_design(design);
+  const Replicates out = replicate(data, rules, as_estimator(estimator, data, rules),
+                                   as_resampling(resampling), keep_paths, as_workers(threads, progress));
+  using Rcpp::Named;
+  return Rcpp::List::create(Named("estimates") = to_r(out.estimates), Named("masses") = to_r(out.masses),
+                            Named("betas") = to_r(out.betas), Named("paths") = to_r(out.paths),
+                            Named("diverged") = out.diverged.sum(), Named("uncertified") = out.uncertified.sum());
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_mean_effects(const Rcpp::List& panel, const Rcpp::List& design,
+                                      const Rcpp::List& replicates, const Rcpp::List& grouping,
+                                      int threads, SEXP progress) {
+  const Rcpp::List units = grouping["units"];
+  const Rcpp::List groups = grouping["groups"];
+  std::vector<CellGroups> cells;
+  for (R_xlen_t b = 0; b < units.size(); ++b) cells.push_back({as_indices(units[b]), as_integer_view(groups[b])});
+  return to_r(mean_effects(as_panel(panel), as_design(design), as_resampling(replicates["resampling"]),
+                           as_view(replicates["betas"]), as_view(replicates["paths"]),
+                           as_view(grouping["factors"]), cells, Rcpp::as<int>(grouping["count"]),
+                           as_workers(threads, progress)));
+}
+
+// The largest absolute value, or infinity if any is not finite. One pass, with no copy.
+// [[Rcpp::export(rng = false)]]
+double core_magnitude(const Rcpp::NumericVector& values) {
+  const Eigen::Map<const Vector> view(values.begin(), values.size());
+  double largest = 0;
+  for (Index first = 0; first < view.size(); first += 4096) {
+    const auto part = view.segment(first, std::min<Index>(4096, view.size() - first)).cwiseAbs();
+    if (!std::isfinite(part.sum())) return R_PosInf;
+    largest = std::max(largest, part.maxCoeff());
+  }
+  return largest;
+}
+
+// [[Rcpp::export(rng = false)]]
+std::string core_choose_kernels(bool portable) {
+  choose_kernels(portable);
+  return kernels().name;
+}
+
+// [[Rcpp::export(rng = false)]]
+int core_processors() { return static_cast<int>(std::thread::hardware_concurrency()); }

@@ -1,0 +1,214 @@
+#include "convert.h"
+
+#include <algorithm>
+#include <array>
+#include <initializer_list>
+#include <stdexcept>
+#include <string>
+
+namespace sdidkit {
+namespace {
+
+// Views cannot convert, so a wrong type has to stop here.
+SEXP of_type(SEXP value, int type) {
+  if (TYPEOF(value) != type) throw std::invalid_argument("The fit's data were changed or damaged.");
+  return value;
+}
+
+template <typename Enum>
+Enum as_choice(SEXP value, std::initializer_list<const char*> names) {
+  const auto name = Rcpp::as<std::string>(value);
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) throw std::invalid_argument("Unknown option: " + name);
+  return static_cast<Enum>(found - names.begin());
+}
+
+Vector as_vector(SEXP values) {
+  const Rcpp::NumericVector numbers(values);
+  return Eigen::Map<const Vector>(numbers.begin(), numbers.size());
+}
+
+// Calls R, so the caller must keep to one thread.
+Sparsifier as_sparsifier(SEXP sparsify) {
+  if (Rf_isFunction(sparsify) == FALSE) {
+    return Rcpp::as<bool>(sparsify) ? Sparsifier(drop_small_weights) : Sparsifier();
+  }
+  return [sparsify](const Vector& x) {
+    const Rcpp::RObject result = Rcpp::Function(sparsify)(to_r(x));
+    return as_vector(result);
+  };
+}
+
+WeightOptions as_weight_options(const Rcpp::List& options, R_xlen_t block) {
+  WeightOptions out;
+  out.zeta = Rcpp::NumericVector(options["zeta"]).at(block);
+  out.intercept = Rcpp::as<bool>(options["intercept"]);
+  out.update = Rcpp::as<bool>(options["update"]);
+  SEXP start = Rcpp::List(options["start"]).at(block);
+  if (Rf_isNull(start) == FALSE) out.start = as_vector(start);
+  return out;
+}
+
+// R holds omega for the block's donors. Replicates look it up by row.
+Vector omega_by_row(const Vector& omega, const Panel& panel, const BlockRule& rule) {
+  const Block block(panel, rule, whole_sample(panel));
+  if (omega.size() != block.donor_count()) throw std::invalid_argument("omega has the wrong length.");
+  Vector by_row = Vector::Zero(panel.units);
+  for (Index j = 0; j < omega.size(); ++j) by_row[block.donors[j]] = omega[j];
+  return by_row;
+}
+
+// As in synthdid, a trace is padded with NA to `max_iter`, but not beyond ten million entries.
+SEXP padded_trace(const std::vector<double>& trace, Index max_iter) {
+  if (trace.empty()) return R_NilValue;
+  const auto steps = static_cast<Index>(trace.size());
+  Rcpp::NumericVector out = Rcpp::no_init(std::max(steps, std::min<Index>(max_iter, 10000000)));
+  std::fill(std::copy(trace.begin(), trace.end(), out.begin()), out.end(), NA_REAL);
+  return out;
+}
+
+// The sum of two traces, with the shorter held at its last value.
+std::vector<double> summed_trace(const std::vector<double>& a, const std::vector<double>& b) {
+  if (a.size() < b.size()) return summed_trace(b, a);
+  std::vector<double> sum = a;
+  for (std::size_t t = 0; t < sum.size() && !b.empty(); ++t) sum[t] += b[std::min(t, b.size() - 1)];
+  return sum;
+}
+
+// A column each for omega, lambda and beta.
+Rcpp::NumericMatrix reports(const BlockFit& fit) {
+  Rcpp::NumericMatrix out(4, 3);
+  auto* entry = out.begin();
+  for (const Report& report : {fit.omega.report, fit.lambda.report, fit.joint.report}) {
+    const std::array<double, 4> column{static_cast<double>(report.steps),
+                                       static_cast<double>(report.stop), report.objective, report.gap};
+    entry = std::copy(column.begin(), column.end(), entry);
+  }
+  return out;
+}
+
+}  // namespace
+
+MatrixView as_view(SEXP matrix) {
+  return {REAL(of_type(matrix, REALSXP)), Rf_nrows(matrix), Rf_ncols(matrix)};
+}
+
+Eigen::Map<const Eigen::MatrixXi> as_integer_view(SEXP matrix) {
+  return {INTEGER(of_type(matrix, INTSXP)), Rf_nrows(matrix), Rf_ncols(matrix)};
+}
+
+std::vector<int> as_indices(SEXP indices) {
+  auto out = Rcpp::as<std::vector<int>>(indices);
+  for (int& index : out) --index;
+  return out;
+}
+
+Panel as_panel(const Rcpp::List& panel) {
+  const MatrixView outcome = as_view(panel["Y"]);
+  SEXP covariates = panel["X"];
+  Panel out;
+  out.outcome = outcome.data();
+  out.units = outcome.rows();
+  out.periods = outcome.cols();
+  out.covariates = Rf_xlength(covariates) / outcome.size();
+  if (out.covariates > 0) out.covariate_values = REAL(of_type(covariates, REALSXP));
+  out.adoption = as_integer_view(panel["untreated"]).data();
+  out.weight = as_view(panel["weight"]).data();
+  out.magnitude.resize(out.covariates);
+  for (Index k = 0; k < out.covariates; ++k) out.magnitude[k] = out.layer(k + 1).cwiseAbs().maxCoeff();
+  return out;
+}
+
+Design as_design(const Rcpp::List& design) {
+  const auto column = [&design](const char* name) { return as_indices(design[name]); };
+  const auto pre_first = column("pre_first");
+  const auto pre_last = column("pre_last");
+  const auto post_first = column("post_first");
+  const auto post_last = column("post_last");
+  const auto first_cohort = column("first_cohort");
+  const auto last_cohort = column("last_cohort");
+  const auto unit = column("unit");
+  const auto donors_from = column("donors_from");
+  Design out;
+  for (std::size_t b = 0; b < unit.size(); ++b) {
+    out.push_back({{pre_first[b], pre_last[b] - pre_first[b] + 1},
+                   {post_first[b], post_last[b] - post_first[b] + 1},
+                   first_cohort[b], last_cohort[b], unit[b], donors_from[b]});
+  }
+  return out;
+}
+
+Adjustment as_adjustment(const Rcpp::List& estimator) {
+  return as_choice<Adjustment>(estimator["adjust"], {"optimized", "projected", "projected_untreated", "pooled"});
+}
+
+Estimator as_estimator(const Rcpp::List& estimator, const Panel& panel, const Design& design) {
+  BlockOptions options;
+  options.solver = as_choice<Solver>(estimator["solver"], {"frank_wolfe", "exact"});
+  options.refit = Rcpp::as<bool>(estimator["refit"]);
+  FrankWolfeOptions& iteration = options.frank_wolfe;
+  iteration.max_iter = static_cast<Index>(Rcpp::as<double>(estimator["max_iter"]));
+  iteration.max_iter_pre_sparsify = static_cast<Index>(Rcpp::as<double>(estimator["max_iter_pre_sparsify"]));
+  iteration.sparsify = as_sparsifier(estimator["sparsify"]);
+  iteration.keep_trace = Rcpp::as<bool>(estimator["trace"]);
+  const Rcpp::NumericVector min_decrease = estimator["min_decrease"];
+  Estimator out{as_adjustment(estimator), {}};
+  for (R_xlen_t b = 0; b < static_cast<R_xlen_t>(design.size()); ++b) {
+    iteration.min_decrease = min_decrease.at(b);
+    options.lambda = as_weight_options(estimator["lambda"], b);
+    options.omega = as_weight_options(estimator["omega"], b);
+    Vector& start = options.omega.start;
+    if (start.size() > 0) start = omega_by_row(start, panel, design[b]);
+    const Index periods = options.lambda.start.size();
+    if (periods > 0 && periods != design[b].pre.count) throw std::invalid_argument("lambda has the wrong length.");
+    out.blocks.push_back(options);
+  }
+  return out;
+}
+
+Resampling as_resampling(const Rcpp::List& resampling) {
+  return {as_choice<Scheme>(resampling["method"], {"bootstrap", "jackknife", "placebo"}),
+          as_integer_view(resampling["draws"]),
+          as_indices(resampling["rows"]),
+          as_indices(resampling["starts"]),
+          as_indices(resampling["treated"]),
+          as_indices(resampling["kept"])};
+}
+
+Workers as_workers(int threads, SEXP progress) {
+  const auto poll = [progress](Index finished) {
+    // Unlike Rcpp::checkUserInterrupt(), this lets R's own condition through, such as a time limit.
+    Rcpp::unwindProtect([]() -> SEXP {
+      R_CheckUserInterrupt();
+      return R_NilValue;
+    });
+    if (Rf_isFunction(progress) != FALSE) Rcpp::Function{progress}(static_cast<double>(finished));
+  };
+  return {threads, poll};
+}
+
+Rcpp::NumericVector to_r(const Vector& vector) {
+  return {vector.data(), vector.data() + vector.size()};
+}
+
+Rcpp::NumericMatrix to_r(const Matrix& matrix) {
+  return {static_cast<int>(matrix.rows()), static_cast<int>(matrix.cols()), matrix.data()};
+}
+
+Rcpp::List to_r(const BlockFit& fit, const FrankWolfeOptions& options) {
+  const auto trace = [&options](const std::vector<double>& values) {
+    return Rcpp::RObject(padded_trace(values, options.max_iter));
+  };
+  using Rcpp::Named;
+  return Rcpp::List::create(
+      Named("estimate") = fit.estimate, Named("mass") = fit.mass,
+      Named("omega") = to_r(fit.omega.x), Named("lambda") = to_r(fit.lambda.x),
+      Named("beta") = to_r(fit.covariates.beta),
+      Named("dropped") = Rcpp::IntegerVector(Rcpp::IntegerVector(fit.covariates.dropped.begin(), fit.covariates.dropped.end()) + 1),
+      Named("treated") = to_r(fit.treated), Named("synthetic") = to_r(fit.synthetic),
+      Named("diverged") = fit.diverged, Named("reports") = reports(fit),
+      Named("omega_trace") = trace(fit.omega.trace), Named("lambda_trace") = trace(fit.lambda.trace),
+      Named("trace") = trace(fit.joint.trace.empty() ? summed_trace(fit.omega.trace, fit.lambda.trace) : fit.joint.trace));
+}
+
+}  // namespace sdidkit

@@ -1,0 +1,31 @@
+#ifndef SDIDKIT_CONVERT_H
+#define SDIDKIT_CONVERT_H
+
+#include <Rcpp.h>
+
+#include "core/replicates.h"
+
+// R's lists as the core's structs, and back. R/engine.R describes the lists. Views point into R's
+// memory, so they are valid while the arguments are.
+namespace sdidkit {
+
+MatrixView as_view(SEXP matrix);
+Eigen::Map<const Eigen::MatrixXi> as_integer_view(SEXP matrix);
+// Shifts R's indices to count from zero.
+std::vector<int> as_indices(SEXP indices);
+
+Panel as_panel(const Rcpp::List& panel);
+Design as_design(const Rcpp::List& design);
+Adjustment as_adjustment(const Rcpp::List& estimator);
+Estimator as_estimator(const Rcpp::List& estimator, const Panel& panel, const Design& design);
+Resampling as_resampling(const Rcpp::List& resampling);
+// `progress` is NULL, or a function of the number of finished tasks.
+Workers as_workers(int threads, SEXP progress);
+
+Rcpp::NumericVector to_r(const Vector& vector);
+Rcpp::NumericMatrix to_r(const Matrix& matrix);
+Rcpp::List to_r(const BlockFit& fit, const FrankWolfeOptions& options);
+
+}  // namespace sdidkit
+
+#endif

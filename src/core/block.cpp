@@ -1,0 +1,148 @@
+#include "block.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace sdidkit {
+namespace {
+
+double weighted_sum(const double* column, const std::vector<int>& rows, const Vector& weights) {
+  double sum = 0;
+  for (Index i = 0; i < weights.size(); ++i) sum += weights[i] * column[rows[i]];
+  return sum;
+}
+
+// Data without noise leave only rounding error in C, which must not decide the weights.
+void drop_rounding_error(Problem& problem, double magnitude) {
+  const double limit = 16 * std::numeric_limits<double>::epsilon() * magnitude;
+  const double* begin = problem.columns.data();
+  const auto is_rounding = [limit](double entry) { return std::abs(entry) <= limit; };
+  if (std::all_of(begin, begin + problem.columns.size(), is_rounding)) problem.columns.setZero();
+}
+
+// Turns the filled A and b into C. The target is subtracted first, while it is still exact.
+void subtract_target(Problem& problem, Index first, Index count, bool intercept) {
+  const Index m = problem.rows;
+  for (Index j = first; j < first + count; ++j) {
+    auto column = problem.columns.col(j).head(m);
+    column -= problem.target.head(m);
+    if (intercept) column.array() -= column.mean();
+  }
+}
+
+void finish(Problem& problem, bool intercept) {
+  auto target = problem.target.head(problem.rows);
+  drop_rounding_error(problem, target.cwiseAbs().maxCoeff());
+  if (intercept) target.array() -= target.mean();
+}
+
+double ridge_of(Index rows, double zeta) { return static_cast<double>(rows) * square(zeta); }
+
+}  // namespace
+
+Block::Block(const Panel& panel, const BlockRule& rule, const Sample& sample) : rule(rule) {
+  donors.reserve(sample.size());
+  for (const Member& member : sample) {
+    if (rule.treats(panel, member.role)) {
+      treated.push_back(member.row);
+      roles.push_back(member.role);
+    } else if (rule.admits_donor(panel, member.role)) {
+      donors.push_back(member.row);
+    }
+  }
+  shares.resize(static_cast<Index>(roles.size()));
+  for (Index i = 0; i < shares.size(); ++i) shares[i] = panel.weight[roles[i]];
+  mass = shares.sum();
+  shares /= mass;
+}
+
+Problem omega_problem(const MatrixView& values, const Block& block, double zeta, bool intercept) {
+  const Span pre = block.rule.pre;
+  Problem problem(pre.count, block.donor_count(), ridge_of(pre.count, zeta));
+  for (Index t = 0; t < pre.count; ++t) {
+    problem.target[t] = weighted_sum(values.col(pre.first + t).data(), block.treated, block.shares);
+  }
+  // Transposes a batch of donors at a time, so that each batch is finished while in the cache.
+  constexpr Index kBatch = 64;
+  for (Index first = 0; first < problem.size(); first += kBatch) {
+    const Index count = std::min(kBatch, problem.size() - first);
+    for (Index t = 0; t < pre.count; ++t) {
+      const double* column = values.col(pre.first + t).data();
+      for (Index j = first; j < first + count; ++j) problem.columns(t, j) = column[block.donors[j]];
+    }
+    subtract_target(problem, first, count, intercept);
+  }
+  finish(problem, intercept);
+  return problem;
+}
+
+Problem lambda_problem(const MatrixView& values, const Block& block, double zeta, bool intercept) {
+  const BlockRule& rule = block.rule;
+  const Index m = block.donor_count();
+  Problem problem(m, rule.pre.count, ridge_of(m, zeta));
+  for (Index t = 0; t < rule.post.count; ++t) {
+    const double* column = values.col(rule.post.first + t).data();
+    for (Index i = 0; i < m; ++i) problem.target[i] += column[block.donors[i]];
+  }
+  problem.target /= static_cast<double>(rule.post.count);
+  for (Index t = 0; t < rule.pre.count; ++t) {
+    const double* column = values.col(rule.pre.first + t).data();
+    for (Index i = 0; i < m; ++i) problem.columns(i, t) = column[block.donors[i]];
+    subtract_target(problem, t, 1, intercept);
+  }
+  finish(problem, intercept);
+  return problem;
+}
+
+double noise_level(const MatrixView& values, const Block& block) {
+  const Span pre = block.rule.pre;
+  const auto count = static_cast<double>(block.donor_count() * (pre.count - 1));
+  if (count < 2) return std::numeric_limits<double>::quiet_NaN();
+  double mean = 0;  // the differences telescope
+  for (const int i : block.donors) mean += values(i, pre.first + pre.count - 1) - values(i, pre.first);
+  mean /= count;
+  double squares = 0;
+  for (Index t = pre.first + 1; t < pre.first + pre.count; ++t) {
+    double sum = 0;
+    for (const int i : block.donors) sum += square(values(i, t) - values(i, t - 1) - mean);
+    squares += sum;
+  }
+  return std::sqrt(squares / (count - 1));
+}
+
+Vector weighted_path(const Panel& panel, const Vector& beta, const BlockRule& rule,
+                     const std::vector<int>& rows, const Vector& weights) {
+  std::vector<int> used;
+  Vector used_weights(weights.size());
+  used.reserve(rows.size());
+  for (Index i = 0; i < weights.size(); ++i) {
+    if (weights[i] == 0) continue;
+    used_weights[static_cast<Index>(used.size())] = weights[i];
+    used.push_back(rows[i]);
+  }
+  used_weights.conservativeResize(static_cast<Index>(used.size()));
+  Vector path = Vector::Zero(rule.periods());
+  for (Index k = 0; k <= beta.size(); ++k) {
+    const double factor = k == 0 ? 1 : -beta[k - 1];
+    for (Index t = 0; t < path.size(); ++t) {
+      path[t] += factor * weighted_sum(panel.layer(k).col(rule.column(t)).data(), used, used_weights);
+    }
+  }
+  return path;
+}
+
+Matrix unit_paths(const Panel& panel, const Vector& beta, const BlockRule& rule,
+                  const std::vector<int>& rows) {
+  Matrix paths = Matrix::Zero(static_cast<Index>(rows.size()), rule.periods());
+  for (Index t = 0; t < paths.cols(); ++t) {
+    for (Index k = 0; k <= beta.size(); ++k) {
+      const double factor = k == 0 ? 1 : -beta[k - 1];
+      const double* column = panel.layer(k).col(rule.column(t)).data();
+      for (Index i = 0; i < paths.rows(); ++i) paths(i, t) += factor * column[rows[i]];
+    }
+  }
+  return paths;
+}
+
+}  // namespace sdidkit

@@ -1,0 +1,48 @@
+#ifndef SDIDKIT_CORE_ESTIMATOR_H
+#define SDIDKIT_CORE_ESTIMATOR_H
+
+#include <cstdint>
+#include <vector>
+
+#include "frank_wolfe.h"
+#include "regression.h"
+
+namespace sdidkit {
+
+enum class Solver : std::uint8_t { kFrankWolfe, kExact };
+
+struct WeightOptions {
+  double zeta = 0;
+  bool intercept = true;
+  bool update = true;
+  Vector start;  // by panel row for omega, by pre period for lambda; empty for uniform
+};
+
+struct BlockOptions {
+  Solver solver = Solver::kFrankWolfe;
+  WeightOptions omega;
+  WeightOptions lambda;
+  FrankWolfeOptions frank_wolfe;
+  bool refit = false;  // renormalise the starting omega on the rows drawn, and skip the reports
+};
+
+struct Estimator {
+  Adjustment adjustment = Adjustment::kOptimized;
+  std::vector<BlockOptions> blocks;
+};
+
+struct BlockFit {
+  Solution omega;
+  Solution lambda;
+  Coefficients covariates;
+  Solution joint;         // the report and the trace of beta, where it is fitted with the weights
+  bool diverged = false;  // Frank-Wolfe did, so this is the exact solver's fit
+  Vector treated;         // the treated units' mean path of Y - X beta
+  Vector synthetic;       // the omega-weighted donors' path
+  double estimate = 0;
+  double mass = 0;  // the treated units' total weight; zero if the sample lacks the block
+};
+
+}  // namespace sdidkit
+
+#endif
