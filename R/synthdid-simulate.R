@@ -83,7 +83,7 @@ simulate_dgp <- function(parameters, N1, T1) {
   treated <- draw_treated(parameters$pi, N1)
   noise <- mvtnorm::rmvnorm(units, sigma = parameters$Sigma)
   list(
-    Y = systematic[order(seq_len(units) %in% treated), , drop = FALSE] + noise,
+    Y = (systematic + noise)[order(seq_len(units) %in% treated), , drop = FALSE],
     N0 = units - length(treated), T0 = ncol(systematic) - T1
   )
 }
