@@ -6,7 +6,7 @@
 #' short of the optimum. So each such fit is checked against the exact solver, and warns when
 #'
 #' * the estimates differ by more than 1% of the estimate and by more than 1% of the noise level, or
-#' * an objective is more than 10% above its minimum, and the excess is over 0.1% of the squared
+#' * an objective is more than 5% above its minimum, and the excess is over 0.1% of the squared
 #'   noise level.
 #'
 #' The exact solver certifies its weights by a duality gap of at most 1e-9 of the objective at
@@ -86,7 +86,7 @@ warn_if_short <- function(blocks, optima, noise, shares) {
   }
   minima <- vapply(optima, objectives, c(0, 0))
   excess <- vapply(blocks, objectives, c(0, 0)) - minima
-  loose <- excess > 0.1 * minima & excess > 1e-3 * rep(noise^2, each = 2)
+  loose <- excess > 0.05 * minima & excess > 1e-3 * rep(noise^2, each = 2)
   distance <- abs(estimate - optimum)
   if (any(noise > 0) && (any(loose) || distance > 0.01 * max(abs(optimum), sum(shares * noise)))) {
     caution("convergence", sprintf(

@@ -68,7 +68,8 @@ noise_levels <- function(panel, design, adjust = "optimized") {
 }
 
 fit_blocks <- function(job) {
-  progress <- new_progress("Fitting blocks", block_count(job$design))
+  count <- block_count(job$design)
+  progress <- new_progress("Fitting the weights", if (count > 1) count else NA)
   blocks <- in_core(core_fit(job$panel, job$design, job$estimator, job_threads(job), progress))
   if (!all(is.finite(block_values(blocks, "estimate")))) {
     fail("compute", "The estimate overflowed.", "Rescale the outcome, or lower the penalties.")

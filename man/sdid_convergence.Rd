@@ -24,7 +24,7 @@ The default solver, Frank-Wolfe, follows synthdid's iterates and usually stops a
 short of the optimum. So each such fit is checked against the exact solver, and warns when
 \itemize{
 \item the estimates differ by more than 1\% of the estimate and by more than 1\% of the noise level, or
-\item an objective is more than 10\% above its minimum, and the excess is over 0.1\% of the squared
+\item an objective is more than 5\% above its minimum, and the excess is over 0.1\% of the squared
 noise level.
 }
 

@@ -19,7 +19,7 @@
 
 \method{weights}{sdidkit_estimate}(object, type = c("unit", "time"), ...)
 
-tidy.sdidkit_estimate(
+\method{tidy}{sdidkit_estimate}(
   x,
   conf.int = TRUE,
   conf.level = 0.95,

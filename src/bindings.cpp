@@ -57,12 +57,14 @@ Rcpp::List core_replicate(const Rcpp::List& panel, const Rcpp::List& design,
                           bool keep_paths, int threads, SEXP progress) {
   const Panel data = as_panel(panel);
   const Design rules = as_design(design);
-  const Replicates out = replicate(data, rules, as_estimator(estimator, data, rules),
-                                   as_resampling(resampling), keep_paths, as_workers(threads, progress));
+  const Replicates out =
+      replicate(data, rules, as_estimator(estimator, data, rules), as_resampling(resampling),
+                keep_paths, as_workers(threads, progress));
   using Rcpp::Named;
-  return Rcpp::List::create(Named("estimates") = to_r(out.estimates), Named("masses") = to_r(out.masses),
-                            Named("betas") = to_r(out.betas), Named("paths") = to_r(out.paths),
-                            Named("diverged") = out.diverged.sum(), Named("uncertified") = out.uncertified.sum());
+  return Rcpp::List::create(
+      Named("estimates") = to_r(out.estimates), Named("masses") = to_r(out.masses),
+      Named("betas") = to_r(out.betas), Named("paths") = to_r(out.paths),
+      Named("diverged") = out.diverged.sum(), Named("uncertified") = out.uncertified.sum());
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -72,11 +74,12 @@ Rcpp::NumericMatrix core_mean_effects(const Rcpp::List& panel, const Rcpp::List&
   const Rcpp::List units = grouping["units"];
   const Rcpp::List groups = grouping["groups"];
   std::vector<CellGroups> cells;
-  for (R_xlen_t b = 0; b < units.size(); ++b) cells.push_back({as_indices(units[b]), as_integer_view(groups[b])});
-  return to_r(mean_effects(as_panel(panel), as_design(design), as_resampling(replicates["resampling"]),
-                           as_view(replicates["betas"]), as_view(replicates["paths"]),
-                           as_view(grouping["factors"]), cells, Rcpp::as<int>(grouping["count"]),
-                           as_workers(threads, progress)));
+  for (R_xlen_t b = 0; b < units.size(); ++b)
+    cells.push_back({as_indices(units[b]), as_integer_view(groups[b])});
+  return to_r(mean_effects(as_panel(panel), as_design(design),
+                           as_resampling(replicates["resampling"]), as_view(replicates["betas"]),
+                           as_view(replicates["paths"]), as_view(grouping["factors"]), cells,
+                           Rcpp::as<int>(grouping["count"]), as_workers(threads, progress)));
 }
 
 // The largest absolute value, or infinity if any is not finite. One pass, with no copy.
@@ -99,4 +102,7 @@ std::string core_choose_kernels(bool portable) {
 }
 
 // [[Rcpp::export(rng = false)]]
-int core_processors() { return static_cast<int>(std::thread::hardware_concurrency()); }
+int core_processors() {
+  static const auto count = static_cast<int>(std::thread::hardware_concurrency());
+  return count;
+}

@@ -52,7 +52,8 @@ WeightOptions as_weight_options(const Rcpp::List& options, R_xlen_t block) {
 // R holds omega for the block's donors. Replicates look it up by row.
 Vector omega_by_row(const Vector& omega, const Panel& panel, const BlockRule& rule) {
   const Block block(panel, rule, whole_sample(panel));
-  if (omega.size() != block.donor_count()) throw std::invalid_argument("omega has the wrong length.");
+  if (omega.size() != block.donor_count())
+    throw std::invalid_argument("omega has the wrong length.");
   Vector by_row = Vector::Zero(panel.units);
   for (Index j = 0; j < omega.size(); ++j) by_row[block.donors[j]] = omega[j];
   return by_row;
@@ -81,7 +82,8 @@ Rcpp::NumericMatrix reports(const BlockFit& fit) {
   auto* entry = out.begin();
   for (const Report& report : {fit.omega.report, fit.lambda.report, fit.joint.report}) {
     const std::array<double, 4> column{static_cast<double>(report.steps),
-                                       static_cast<double>(report.stop), report.objective, report.gap};
+                                       static_cast<double>(report.stop), report.objective,
+                                       report.gap};
     entry = std::copy(column.begin(), column.end(), entry);
   }
   return out;
@@ -115,7 +117,8 @@ Panel as_panel(const Rcpp::List& panel) {
   out.adoption = as_integer_view(panel["untreated"]).data();
   out.weight = as_view(panel["weight"]).data();
   out.magnitude.resize(out.covariates);
-  for (Index k = 0; k < out.covariates; ++k) out.magnitude[k] = out.layer(k + 1).cwiseAbs().maxCoeff();
+  for (Index k = 0; k < out.covariates; ++k)
+    out.magnitude[k] = out.layer(k + 1).cwiseAbs().maxCoeff();
   return out;
 }
 
@@ -133,13 +136,17 @@ Design as_design(const Rcpp::List& design) {
   for (std::size_t b = 0; b < unit.size(); ++b) {
     out.push_back({{pre_first[b], pre_last[b] - pre_first[b] + 1},
                    {post_first[b], post_last[b] - post_first[b] + 1},
-                   first_cohort[b], last_cohort[b], unit[b], donors_from[b]});
+                   first_cohort[b],
+                   last_cohort[b],
+                   unit[b],
+                   donors_from[b]});
   }
   return out;
 }
 
 Adjustment as_adjustment(const Rcpp::List& estimator) {
-  return as_choice<Adjustment>(estimator["adjust"], {"optimized", "projected", "projected_untreated", "pooled"});
+  return as_choice<Adjustment>(estimator["adjust"],
+                               {"optimized", "projected", "projected_untreated", "pooled"});
 }
 
 Estimator as_estimator(const Rcpp::List& estimator, const Panel& panel, const Design& design) {
@@ -148,7 +155,8 @@ Estimator as_estimator(const Rcpp::List& estimator, const Panel& panel, const De
   options.refit = Rcpp::as<bool>(estimator["refit"]);
   FrankWolfeOptions& iteration = options.frank_wolfe;
   iteration.max_iter = static_cast<Index>(Rcpp::as<double>(estimator["max_iter"]));
-  iteration.max_iter_pre_sparsify = static_cast<Index>(Rcpp::as<double>(estimator["max_iter_pre_sparsify"]));
+  iteration.max_iter_pre_sparsify =
+      static_cast<Index>(Rcpp::as<double>(estimator["max_iter_pre_sparsify"]));
   iteration.sparsify = as_sparsifier(estimator["sparsify"]);
   iteration.keep_trace = Rcpp::as<bool>(estimator["trace"]);
   const Rcpp::NumericVector min_decrease = estimator["min_decrease"];
@@ -160,7 +168,8 @@ Estimator as_estimator(const Rcpp::List& estimator, const Panel& panel, const De
     Vector& start = options.omega.start;
     if (start.size() > 0) start = omega_by_row(start, panel, design[b]);
     const Index periods = options.lambda.start.size();
-    if (periods > 0 && periods != design[b].pre.count) throw std::invalid_argument("lambda has the wrong length.");
+    if (periods > 0 && periods != design[b].pre.count)
+      throw std::invalid_argument("lambda has the wrong length.");
     out.blocks.push_back(options);
   }
   return out;
@@ -204,11 +213,15 @@ Rcpp::List to_r(const BlockFit& fit, const FrankWolfeOptions& options) {
       Named("estimate") = fit.estimate, Named("mass") = fit.mass,
       Named("omega") = to_r(fit.omega.x), Named("lambda") = to_r(fit.lambda.x),
       Named("beta") = to_r(fit.covariates.beta),
-      Named("dropped") = Rcpp::IntegerVector(Rcpp::IntegerVector(fit.covariates.dropped.begin(), fit.covariates.dropped.end()) + 1),
+      Named("dropped") = Rcpp::IntegerVector(
+          Rcpp::IntegerVector(fit.covariates.dropped.begin(), fit.covariates.dropped.end()) + 1),
       Named("treated") = to_r(fit.treated), Named("synthetic") = to_r(fit.synthetic),
       Named("diverged") = fit.diverged, Named("reports") = reports(fit),
-      Named("omega_trace") = trace(fit.omega.trace), Named("lambda_trace") = trace(fit.lambda.trace),
-      Named("trace") = trace(fit.joint.trace.empty() ? summed_trace(fit.omega.trace, fit.lambda.trace) : fit.joint.trace));
+      Named("omega_trace") = trace(fit.omega.trace),
+      Named("lambda_trace") = trace(fit.lambda.trace),
+      Named("trace") =
+          trace(fit.joint.trace.empty() ? summed_trace(fit.omega.trace, fit.lambda.trace)
+                                        : fit.joint.trace));
 }
 
 }  // namespace sdidkit

@@ -30,11 +30,12 @@ class Support {
     if (k == capacity_) return false;
     const auto vertex = problem_.columns.col(j);
     auto column = factor_.col(k);
-    for (Index i = 0; i < k; ++i) column[i] = problem_.columns.col(vertices_[i]).dot(vertex) + lift_;
+    for (Index i = 0; i < k; ++i)
+      column[i] = problem_.columns.col(vertices_[i]).dot(vertex) + lift_;
     solve_transposed(column.data());
     const double diagonal = vertex.squaredNorm() + problem_.ridge + lift_;
     const double pivot = diagonal - column.head(k).squaredNorm();
-    if (!(pivot > 1e-11 * diagonal)) return false;
+    if (!(pivot > 1e-9 * diagonal)) return false;
     column[k] = std::sqrt(pivot);
     weights_[k] = weight;
     vertices_.push_back(j);
@@ -121,12 +122,13 @@ void start_from(const Vector& x, Support& support) {
 }  // namespace
 
 Index active_set(const Problem& problem, Vector& x, Monitor& monitor) {
-  const Vertex nearest = argmin(problem.squared_norms());
-  Support support(problem, nearest.value + problem.ridge);
+  const Vertex nearest = argmin(problem.norms);
+  Support support(problem, square(nearest.value) + problem.ridge);
   start_from(x, support);
   if (support.size() == 0) support.add(nearest.index, 1);
   const Index max_steps = 100 + 20 * support.capacity();
   Index steps = 0;
+  Vector gradient(x.size());
   for (Index entered = -1; steps < max_steps;) {
     support.descend(monitor);
     support.write(x);
@@ -135,7 +137,9 @@ Index active_set(const Problem& problem, Vector& x, Monitor& monitor) {
     if (entered >= 0 && !support.holds(entered)) break;
     const Vector residual = problem.combine(x);
     const double value = residual.squaredNorm() + problem.ridge * x.squaredNorm();
-    const Vertex best = argmin(problem.dots(residual) + problem.ridge * x);
+    kernels().dots(problem.view(), residual.data(), gradient.data());
+    gradient += problem.ridge * x;
+    const Vertex best = argmin(gradient);
     monitor.spend(problem.columns.size());
     entered = best.index;
     if (best.value >= value * (1 - 1e-13) || support.holds(entered)) break;

@@ -18,7 +18,9 @@ void drop_rounding_error(Problem& problem, double magnitude) {
   const double limit = 16 * std::numeric_limits<double>::epsilon() * magnitude;
   const double* begin = problem.columns.data();
   const auto is_rounding = [limit](double entry) { return std::abs(entry) <= limit; };
-  if (std::all_of(begin, begin + problem.columns.size(), is_rounding)) problem.columns.setZero();
+  if (!std::all_of(begin, begin + problem.columns.size(), is_rounding)) return;
+  problem.columns.setZero();
+  problem.norms.setZero();
 }
 
 // Turns the filled A and b into C. The target is subtracted first, while it is still exact.
@@ -29,6 +31,7 @@ void subtract_target(Problem& problem, Index first, Index count, bool intercept)
     column -= problem.target.head(m);
     if (intercept) column.array() -= column.mean();
   }
+  problem.measure(first, count);
 }
 
 void finish(Problem& problem, bool intercept) {
@@ -100,7 +103,8 @@ double noise_level(const MatrixView& values, const Block& block) {
   const auto count = static_cast<double>(block.donor_count() * (pre.count - 1));
   if (count < 2) return std::numeric_limits<double>::quiet_NaN();
   double mean = 0;  // the differences telescope
-  for (const int i : block.donors) mean += values(i, pre.first + pre.count - 1) - values(i, pre.first);
+  for (const int i : block.donors)
+    mean += values(i, pre.first + pre.count - 1) - values(i, pre.first);
   mean /= count;
   double squares = 0;
   for (Index t = pre.first + 1; t < pre.first + pre.count; ++t) {
@@ -113,20 +117,21 @@ double noise_level(const MatrixView& values, const Block& block) {
 
 Vector weighted_path(const Panel& panel, const Vector& beta, const BlockRule& rule,
                      const std::vector<int>& rows, const Vector& weights) {
+  // Most donors of a large panel have no weight, and their rows need not be read.
+  Vector used_weights((weights.array() != 0).count());
   std::vector<int> used;
-  Vector used_weights(weights.size());
-  used.reserve(rows.size());
+  used.reserve(used_weights.size());
   for (Index i = 0; i < weights.size(); ++i) {
     if (weights[i] == 0) continue;
     used_weights[static_cast<Index>(used.size())] = weights[i];
     used.push_back(rows[i]);
   }
-  used_weights.conservativeResize(static_cast<Index>(used.size()));
   Vector path = Vector::Zero(rule.periods());
   for (Index k = 0; k <= beta.size(); ++k) {
     const double factor = k == 0 ? 1 : -beta[k - 1];
     for (Index t = 0; t < path.size(); ++t) {
-      path[t] += factor * weighted_sum(panel.layer(k).col(rule.column(t)).data(), used, used_weights);
+      path[t] +=
+          factor * weighted_sum(panel.layer(k).col(rule.column(t)).data(), used, used_weights);
     }
   }
   return path;

@@ -71,8 +71,10 @@ class Side {
     }
     const Vertex best = argmin(gradient_);
     const double gain = residual_.squaredNorm() + ridge_ * x.squaredNorm() - best.value;
-    for (Index k = 0; k < layer_count(); ++k) residual_ -= mix[k] * layers_[k].columns.col(best.index);
-    const double curvature = residual_.squaredNorm() + ridge_ * (x.squaredNorm() - 2 * x[best.index] + 1);
+    for (Index k = 0; k < layer_count(); ++k)
+      residual_ -= mix[k] * layers_[k].columns.col(best.index);
+    const double curvature =
+        residual_.squaredNorm() + ridge_ * (x.squaredNorm() - 2 * x[best.index] + 1);
     if (!(gain > 0 && curvature > 0)) return;
     const double length = std::min(1.0, gain / curvature);
     x *= 1 - length;
@@ -108,6 +110,7 @@ class Side {
       problem.columns += mix[k] * layers_[k].columns;
       problem.target += mix[k] * layers_[k].target;
     }
+    problem.measure();
     return problem;
   }
 
@@ -143,7 +146,8 @@ class JointProblem {
       negative_beta() += gradient_ / static_cast<double>(++report.steps);
       report.objective = step_weights();
       if (options.keep_trace) fit_.joint.trace.push_back(report.objective);
-      if (report.steps >= 2 && std::abs(previous - report.objective) <= square(options.min_decrease)) {
+      if (report.steps >= 2 &&
+          std::abs(previous - report.objective) <= square(options.min_decrease)) {
         report.stop = Stop::kSmallDecrease;
         break;
       }

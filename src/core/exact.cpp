@@ -32,6 +32,7 @@ Problem compress(const Problem& problem, Monitor& monitor) {
   }
   Problem small(rank, n, problem.ridge);
   small.columns.topRows(rank) = factor.leftCols(rank).transpose();
+  small.measure();
   return small;
 }
 
@@ -42,6 +43,7 @@ Index spread_over_ties(const Problem& problem, const std::vector<Index>& tied,
   const auto count = static_cast<Index>(tied.size());
   Problem face(problem.rows, count, problem.ridge);
   for (Index k = 0; k < count; ++k) face.columns.col(k) = problem.columns.col(tied[k]) - residual;
+  face.measure();
   if (face.rows > count) face = compress(face, monitor);
   Vector weights = uniform_weights(count);
   const Index steps = face.rows > 0 ? dual_newton(face, weights, monitor) : 0;
@@ -50,8 +52,8 @@ Index spread_over_ties(const Problem& problem, const std::vector<Index>& tied,
 }
 
 // The active set finds a best fit. Whether it is the only one shows in the other vertices' slopes.
-Index solve_nearly_unpenalised(const Problem& problem, const Vector& norms, Vector& x,
-                               Monitor& monitor) {
+Index solve_nearly_unpenalised(const Problem& problem, Vector& x, Monitor& monitor) {
+  const Vector& norms = problem.norms;
   const Index steps = active_set(problem, x, monitor);
   const Vector residual = problem.combine(x);
   const double misfit = residual.squaredNorm();
@@ -73,13 +75,13 @@ Index solve_nearly_unpenalised(const Problem& problem, const Vector& norms, Vect
 }
 
 Index solve(const Problem& problem, Vector& x, Monitor& monitor) {
-  const Vector norms = problem.squared_norms().cwiseSqrt();
+  const Vector& norms = problem.norms;
   if (problem.size() == 1 || problem.rows == 0 || norms.maxCoeff() == 0) {
     x = uniform_weights(problem.size());
     return 0;
   }
   if (problem.ridge > 1e-4 * square(norms.mean())) return dual_newton(problem, x, monitor);
-  return solve_nearly_unpenalised(problem, norms, x, monitor);
+  return solve_nearly_unpenalised(problem, x, monitor);
 }
 
 bool certify(const Problem& problem, Solution& solution) {
@@ -89,7 +91,7 @@ bool certify(const Problem& problem, Solution& solution) {
   if (solution.report.gap <= 1e-9 * solution.report.objective) return true;
   const Vector uniform = uniform_weights(problem.size());
   const double at_uniform = problem.combine(uniform).squaredNorm() + problem.ridge * uniform[0];
-  const Vector norms = problem.squared_norms().cwiseSqrt();
+  const Vector& norms = problem.norms;
   return gap <= 1e-9 * at_uniform + 1e-13 * norms.maxCoeff() * norms.dot(solution.x);
 }
 

@@ -17,7 +17,7 @@ class Iteration {
         solution_(*task.solution),
         options_(options),
         gradient_(make_gradient(problem_, monitor)),
-        diagonal_(problem_.squared_norms().array() + problem_.ridge),
+        diagonal_(problem_.norms.array().square() + problem_.ridge),
         per_row_(1 / static_cast<double>(problem_.rows)),
         min_decrease_(square(options.min_decrease) * static_cast<double>(problem_.rows)) {
     solution_.report.steps = 0;

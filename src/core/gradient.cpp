@@ -78,10 +78,7 @@ class CachedGradient final : public Gradient {
 class ScreenedGradient final : public Gradient {
  public:
   ScreenedGradient(const Problem& problem, Monitor& monitor)
-      : problem_(problem),
-        monitor_(monitor),
-        norms_(problem.squared_norms().cwiseSqrt()),
-        candidates_(problem.size()) {}
+      : problem_(problem), monitor_(monitor), values_(kBatch), candidates_(kBatch) {}
 
   Vertex reset(const Vector& z, const Vector& residual) override {
     penalty_ = problem_.ridge * z;
@@ -97,6 +94,7 @@ class ScreenedGradient final : public Gradient {
 
  private:
   static constexpr Index kPassesPerAnchor = 2;
+  static constexpr Index kBatch = 512;
 
   Vertex move_anchor() {
     anchor_ = residual_;
@@ -106,8 +104,19 @@ class ScreenedGradient final : public Gradient {
     return argmin(products_ + penalty_);
   }
 
-  double value_at(Index j) const {
-    return problem_.columns.col(j).dot(residual_) + penalty_[j];
+  // Lowers `best` to the least of the first `count` candidates, which are in rising order.
+  void evaluate(Index count, Vertex& best) {
+    Columns columns = problem_.view();
+    columns.count = count;
+    columns.chosen = candidates_.data();
+    kernels().dots(columns, residual_.data(), values_.data());
+    for (Index k = 0; k < count; ++k) {
+      const Index j = candidates_[k];
+      const double value = values_[k] + penalty_[j];
+      if (value < best.value || (value == best.value && j < best.index)) best = {j, value};
+    }
+    evaluated_ += count;
+    monitor_.spend(count * problem_.rows);
   }
 
   Vertex screen() {
@@ -115,29 +124,27 @@ class ScreenedGradient final : public Gradient {
     const double along = length > 0 ? anchor_.dot(residual_) / length : 0;
     // The margin covers the rounding of the products.
     const double radius = (residual_ - along * anchor_).norm() + 1e-12 * residual_.norm();
-    bounds_ = along * products_ + penalty_ - radius * norms_;
-    const Index guess = argmin(bounds_).index;
-    Vertex best{guess, value_at(guess)};
-    Index count = 0;
-    for (Index j = 0; j < bounds_.size(); ++j) {
-      candidates_[count] = j;
-      count += static_cast<Index>(bounds_[j] <= best.value);
+    Vertex best{0, std::numeric_limits<double>::infinity()};
+    // A small first batch finds a value to screen against, and each later batch tightens it.
+    for (Index first = 0; first < problem_.size();) {
+      const Index size = std::min(first == 0 ? kBatch / 8 : kBatch, problem_.size() - first);
+      values_.head(size) = along * products_.segment(first, size) + penalty_.segment(first, size) -
+                           radius * problem_.norms.segment(first, size);
+      Index count = 0;
+      for (Index k = 0; k < size; ++k) {
+        candidates_[count] = first + k;
+        count += static_cast<Index>(values_[k] <= best.value);
+      }
+      evaluate(count, best);
+      first += size;
     }
-    for (Index k = 0; k < count; ++k) {
-      const Index j = candidates_[k];
-      if (bounds_[j] > best.value) continue;
-      const double value = value_at(j);
-      if (value < best.value || (value == best.value && j < best.index)) best = {j, value};
-      ++evaluated_;
-    }
-    monitor_.spend(problem_.size() + count * problem_.rows);
+    monitor_.spend(problem_.size());
     return best;
   }
 
   const Problem& problem_;
   Monitor& monitor_;
-  const Vector norms_;
-  Vector residual_, anchor_, products_, penalty_, bounds_;
+  Vector residual_, anchor_, products_, penalty_, values_;
   std::vector<Index> candidates_;
   Index evaluated_ = 0;
 };

@@ -41,10 +41,18 @@ SDIDKIT_INLINE double total(const Quad& lanes) {
 
 // Past the last column this repeats it, which spares the tiles a remainder loop.
 SDIDKIT_INLINE const double* column_at(const Columns& columns, Size j) {
-  return columns.data + std::min(j, columns.count - 1) * columns.stride;
+  j = std::min(j, columns.count - 1);
+  return columns.data + (columns.chosen == nullptr ? j : columns.chosen[j]) * columns.stride;
 }
 
-// Running dot products of four neighbouring columns with one vector.
+using Tile = std::array<const double*, 4>;
+
+SDIDKIT_INLINE Tile tile_at(const Columns& columns, Size j) {
+  return {column_at(columns, j), column_at(columns, j + 1), column_at(columns, j + 2),
+          column_at(columns, j + 3)};
+}
+
+// Running dot products of a tile's four columns with one vector.
 template <typename Lanes>
 struct FourSums {
   Lanes a{}, b{}, c{}, d{};
@@ -58,11 +66,11 @@ struct FourSums {
     d += entries.d * factor;
   }
 
-  SDIDKIT_INLINE void read(const Columns& columns, Size first, Size row) {
-    load(a, column_at(columns, first) + row);
-    load(b, column_at(columns, first + 1) + row);
-    load(c, column_at(columns, first + 2) + row);
-    load(d, column_at(columns, first + 3) + row);
+  SDIDKIT_INLINE void read(const Tile& tile, Size row) {
+    load(a, tile[0] + row);
+    load(b, tile[1] + row);
+    load(c, tile[2] + row);
+    load(d, tile[3] + row);
   }
 
   SDIDKIT_INLINE void add_totals(double* out, Size room) const {
@@ -77,10 +85,11 @@ template <typename Lanes>
 SDIDKIT_INLINE void dots_with(const Columns columns, const double* vector, double* out) {
   std::fill_n(out, columns.count, 0.0);
   for (Size j = 0; j < columns.count; j += 4) {
+    const Tile tile = tile_at(columns, j);
     FourSums<Lanes> sums;
     FourSums<Lanes> entries;
     for (Size i = 0; i < columns.rows; i += kWidth<Lanes>) {
-      entries.read(columns, j, i);
+      entries.read(tile, i);
       sums.add(entries, vector + i);
     }
     sums.add_totals(out + j, columns.count - j);
@@ -111,11 +120,12 @@ SDIDKIT_INLINE void gram_with(const Columns columns, double* out) {
     const double* left = column_at(columns, k);
     const double* right = column_at(columns, k + 1);
     for (Size j = k; j < n; j += 4) {
+      const Tile tile = tile_at(columns, j);
       FourSums<Lanes> with_left;
       FourSums<Lanes> with_right;
       FourSums<Lanes> entries;
       for (Size i = 0; i < columns.rows; i += kWidth<Lanes>) {
-        entries.read(columns, j, i);
+        entries.read(tile, i);
         with_left.add(entries, left + i);
         with_right.add(entries, right + i);
       }
@@ -178,7 +188,8 @@ SDIDKIT_AVX2 SDIDKIT_INLINE __m256d add_chunk(double* sum, const double* column,
   __m256d odd = even;
 #pragma GCC unroll 8
   for (Size i = 0; i < size; i += 8) {
-    const __m256d a = _mm256_fmadd_pd(_mm256_loadu_pd(column + i), factor, _mm256_loadu_pd(sum + i));
+    const __m256d a =
+        _mm256_fmadd_pd(_mm256_loadu_pd(column + i), factor, _mm256_loadu_pd(sum + i));
     const __m256d b =
         _mm256_fmadd_pd(_mm256_loadu_pd(column + i + 4), factor, _mm256_loadu_pd(sum + i + 4));
     _mm256_storeu_pd(sum + i, a);

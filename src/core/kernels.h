@@ -23,6 +23,7 @@ struct Columns {
   std::ptrdiff_t rows;
   std::ptrdiff_t count;
   std::ptrdiff_t stride;
+  const std::ptrdiff_t* chosen = nullptr;  // for `dots` and `gram`: which columns, if not the first
 };
 
 // Every kernel does the same arithmetic on each column, so equal columns stay exactly tied.

@@ -111,14 +111,15 @@ class Dual {
       : problem_(problem),
         y_(Vector::Zero(problem.columns.rows())),
         scores_(uniform_weights(problem.size())),
-        x_(scores_) {}
+        x_(scores_),
+        change_(problem.size()) {}
 
   const Vector& weights() const { return x_; }
   Vector gradient() const { return problem_.combine(x_) - problem_.ridge * y_; }
 
   // Takes the whole step if that raises D enough, else goes to the maximum along it.
   void advance(const Vector& direction, double slope) {
-    change_ = problem_.dots(direction);
+    kernels().dots(problem_.view(), direction.data(), change_.data());
     change_.array() -= change_.dot(x_);
     const Line line{slope, problem_.ridge * direction.squaredNorm()};
     double length = 1;
@@ -188,7 +189,7 @@ class Dual {
 }  // namespace
 
 Index dual_newton(const Problem& problem, Vector& x, Monitor& monitor) {
-  const Vector norms = problem.squared_norms().cwiseSqrt();
+  const Vector& norms = problem.norms;
   Curvature curvature(problem, monitor);
   Dual dual(problem);
   Index steps = 0;
@@ -205,9 +206,10 @@ Index dual_newton(const Problem& problem, Vector& x, Monitor& monitor) {
   for (const Index max_steps = 200 + 10 * problem.rows; steps < max_steps; ++steps) {
     const Vector gradient = dual.gradient();
     const double error = gradient.norm();
-    if (error <= 1e-14 * norms.dot(dual.weights())) break;
+    const double reach = norms.dot(dual.weights());
+    if (error <= 1e-14 * reach) break;
     // On an unchanged support D is quadratic, so a step that gains little has met rounding error.
-    const bool moved = curvature.follow(dual.weights());
+    const bool moved = curvature.follow(dual.weights()) && error > 1e-11 * reach;
     stalls = moved || error < previous / 2 ? 0 : stalls + 1;
     const Vector direction = curvature.solve(gradient);
     const double slope = direction.dot(gradient);

@@ -2,15 +2,36 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 namespace sdidkit {
+namespace {
+
+// Faulting in a large matrix 4 kB at a time costs more than filling it. This is only advice.
+void prefer_huge_pages([[maybe_unused]] Matrix& matrix) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t kPage = std::size_t{1} << 21U;
+  void* start = matrix.data();
+  std::size_t bytes = matrix.size() * sizeof(double);
+  if (std::align(kPage, kPage, start, bytes) != nullptr)
+    madvise(start, bytes / kPage * kPage, MADV_HUGEPAGE);
+#endif
+}
+
+}  // namespace
 
 Problem::Problem(Index m, Index n, double ridge)
     : columns(round_up(m, kRowPadding), n),
       target(Vector::Zero(columns.rows())),
+      norms(n),
       rows(m),
       ridge(ridge) {
-  if (columns.rows() > m) columns.bottomRows(columns.rows() - m).setZero();
+  prefer_huge_pages(columns);
+  for (Index i = m; i < columns.rows(); ++i) columns.row(i).setZero();
 }
 
 Vector Problem::combine(const Vector& x) const {
@@ -58,8 +79,9 @@ void assess(const Problem& problem, Solution& solution) {
 Vector uniform_weights(Index size) { return Vector::Constant(size, 1 / static_cast<double>(size)); }
 
 Vertex argmin(const Vector& values) {
-  const double* least = std::min_element(values.data(), values.data() + values.size());
-  return {least - values.data(), *least};
+  const double least = values.minCoeff();
+  const double* first = std::find(values.data(), values.data() + values.size() - 1, least);
+  return {first - values.data(), least};
 }
 
 // Newton's method on a convex, piecewise linear function. After one step the threshold only rises,

@@ -30,10 +30,15 @@ struct Problem {
   Vector dots(const Vector& v) const;
   // C'C.
   Matrix gram(Monitor& monitor) const;
-  Vector squared_norms() const { return columns.colwise().squaredNorm(); }
+  // Sets `norms`, once the columns are filled.
+  void measure(Index first, Index count) {
+    norms.segment(first, count) = columns.middleCols(first, count).colwise().norm();
+  }
+  void measure() { measure(0, size()); }
 
   Matrix columns;  // C, with zero rows up to a multiple of kRowPadding
   Vector target;   // b, padded alike
+  Vector norms;    // of the columns
   Index rows = 0;  // m
   double ridge = 0;
 };

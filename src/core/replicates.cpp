@@ -12,7 +12,8 @@ constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 // Where each block's entries begin in a column of `paths`, and where the last one's end.
 std::vector<Index> path_offsets(const Design& design) {
   std::vector<Index> offsets{0};
-  for (const BlockRule& rule : design) offsets.push_back(offsets.back() + rule.periods() + rule.pre.count);
+  for (const BlockRule& rule : design)
+    offsets.push_back(offsets.back() + rule.periods() + rule.pre.count);
   return offsets;
 }
 
@@ -35,7 +36,8 @@ class LeaveOut {
     const auto fixed = [](const BlockOptions& options) {
       return !options.omega.update && !options.lambda.update && options.omega.start.sum() > 0;
     };
-    return panel.covariates == 0 && std::all_of(estimator.blocks.begin(), estimator.blocks.end(), fixed);
+    return panel.covariates == 0 &&
+           std::all_of(estimator.blocks.begin(), estimator.blocks.end(), fixed);
   }
 
   // Nothing if the rows carry so much of a sum that the subtraction would lose digits.
@@ -45,14 +47,16 @@ class LeaveOut {
     double treated_left = 1;
     double donors_left = 1;
     const auto take_out = [&](int row, double share, Vector& path, double& left) {
-      for (Index t = 0; t < path.size(); ++t) path[t] -= share * panel_.layer(0)(row, rule.column(t));
+      for (Index t = 0; t < path.size(); ++t)
+        path[t] -= share * panel_.layer(0)(row, rule.column(t));
       left -= share;
     };
     for (const int* row = begin; row != end; ++row) {
       if (rule.treats(panel_, *row)) {
         take_out(*row, panel_.weight[*row] / fit.mass, fit.treated, treated_left);
       } else {
-        take_out(*row, estimator_.blocks[b].omega.start[*row] / totals_[b], fit.synthetic, donors_left);
+        take_out(*row, estimator_.blocks[b].omega.start[*row] / totals_[b], fit.synthetic,
+                 donors_left);
       }
     }
     if (std::min(treated_left, donors_left) < 0.25) return std::nullopt;
@@ -114,7 +118,9 @@ Replicates replicate(const Panel& panel, const Design& design, const Estimator& 
                  Eigen::VectorXi::Zero(count)};
   std::optional<LeaveOut> shortcut;
   if (resampling.scheme == Scheme::kJackknife && LeaveOut::applies(panel, estimator)) {
-    parallel_for(1, workers, [&](Index, Monitor& monitor) { shortcut.emplace(panel, design, estimator, monitor); });
+    parallel_for(1, workers, [&](Index, Monitor& monitor) {
+      shortcut.emplace(panel, design, estimator, monitor);
+    });
   }
   parallel_for(count, workers, [&](Index r, Monitor& monitor) {
     Sample sample;

@@ -25,7 +25,7 @@ Replicates replicate(const Panel& panel, const Design& design, const Estimator& 
 
 // Assigns each treated cell of a block to a group, counted from one, or to none by zero.
 struct CellGroups {
-  std::vector<int> units;  // the block's treated units, in rising order
+  std::vector<int> units;                    // the block's treated units, in rising order
   Eigen::Map<const Eigen::MatrixXi> groups;  // those units by the block's periods
 };
 

@@ -1,0 +1,218 @@
+#' Plot treated and synthetic paths
+#'
+#' Draws the paper's Figure 1. The lines are the treated units' mean and the synthetic control. The
+#' bars at the bottom are the time weights. The parallelogram joins each path's weighted mean before
+#' treatment to its mean after, and the arrow is the estimate. With covariates, the paths are those
+#' of `Y - X beta`.
+#'
+#' @param estimates,x An estimate from [synthdid_estimate()] or its relatives. `estimates` may also be
+#'   a list of them, named as they should be labelled.
+#' @param treated.name,control.name Strings for the legend.
+#' @param spaghetti.units A character vector of units whose own paths to draw.
+#' @param spaghetti.matrices A list with a matrix of further paths for each estimate, with named rows.
+#' @param facet A vector with an entry for each estimate. Those with the same entry share a panel.
+#'   `NULL` gives each its own.
+#' @param facet.vertical Logical. Whether to stack the panels.
+#' @param lambda.comparable Logical. Whether all time weights share one scale.
+#' @param overlay A number from 0 to 1, or one for each estimate: how much of the gap before
+#'   treatment to close by shifting the control. An estimate's `overlay` attribute overrides it.
+#' @param lambda.plot.scale A number: the paths' height over the tallest bar's.
+#' @param trajectory.linetype,guide.linetype Line types (numbers or strings) of the paths and of the
+#'   parallelogram's guides.
+#' @param effect.curvature A number: the bend of the arrow.
+#' @param line.width,point.size,spaghetti.line.width,spaghetti.label.size Numbers: sizes.
+#' @param trajectory.alpha,diagram.alpha,effect.alpha,onset.alpha,ci.alpha Numbers from 0 to 1: the
+#'   opacity of the paths, the parallelogram, the arrow, the vertical line and the interval.
+#' @param spaghetti.line.alpha,spaghetti.label.alpha The same, for the units' paths and names.
+#' @param se.method A string: the method for the 95% interval, as in [synthdid_se()], or `"none"`.
+#' @param alpha.multiplier A numeric vector that scales each estimate's opacity.
+#' @param ... Arguments of `synthdid_plot()`.
+#' @return A ggplot object.
+#' @examples
+#' setup <- panel.matrices(california_prop99)
+#' estimate <- synthdid_estimate(setup$Y, setup$N0, setup$T0)
+#' plot(estimate, se.method = "placebo")
+#' synthdid_plot(list(SDID = estimate, SC = sc_estimate(setup$Y, setup$N0, setup$T0)), overlay = 1)
+#' @export
+synthdid_plot <- function(estimates, treated.name = "treated", control.name = "synthetic control",
+                          spaghetti.units = c(), spaghetti.matrices = NULL, facet = NULL,
+                          facet.vertical = TRUE, lambda.comparable = !is.null(facet), overlay = 0,
+                          lambda.plot.scale = 3, trajectory.linetype = 1, effect.curvature = 0.3,
+                          line.width = 0.5, guide.linetype = 2, point.size = 1,
+                          trajectory.alpha = 0.5, diagram.alpha = 0.95, effect.alpha = 0.95,
+                          onset.alpha = 0.3, ci.alpha = 0.3, spaghetti.line.width = 0.2,
+                          spaghetti.label.size = 2, spaghetti.line.alpha = 0.3,
+                          spaghetti.label.alpha = 0.5, se.method = "jackknife",
+                          alpha.multiplier = NULL) {
+  estimates <- as_estimates(estimates)
+  style <- trend_style(mget(names(trend_defaults()), environment()))
+  each <- function(value, name) per_estimate(value, length(estimates), name)
+  facets <- as.character(each(facet %||% names(estimates), "facet"))
+  if (is.matrix(spaghetti.matrices)) spaghetti.matrices <- list(spaghetti.matrices)
+  trends <- Map(
+    estimate_trend, estimates, names(estimates), facets, each(overlay, "overlay"),
+    each(alpha.multiplier %||% 1, "alpha.multiplier"),
+    each(spaghetti.matrices %||% list(NULL), "spaghetti.matrices"),
+    MoreArgs = list(units = spaghetti.units, se.method = se.method)
+  )
+  check_flag(facet.vertical)
+  style$wide <- facet.vertical
+  if (length(unique(facets)) > 1) {
+    style$facets <- if (facet.vertical) {
+      ggplot2::facet_grid(rows = ggplot2::vars(.data$facet), scales = "free_y")
+    } else {
+      ggplot2::facet_grid(cols = ggplot2::vars(.data$facet))
+    }
+  }
+  style$adjusted <- any(vapply(estimates, function(x) length(attr(x, "weights")$beta) > 0, NA))
+  draw_trends(trends, joint_labels(lapply(trends, `[[`, "labels")), style)
+}
+
+#' @rdname synthdid_plot
+#' @export
+plot.sdidkit_estimate <- function(x, ...) {
+  known <- names(formals(synthdid_plot))[-1]
+  supplied <- setdiff(names(list(...)), "")
+  unused <- supplied[is.na(pmatch(supplied, known))]
+  if (length(unused) > 0) refuse_unused(unused, known)
+  synthdid_plot(x, ...)
+}
+
+# The arguments of synthdid_plot() that set the look, with their defaults.
+trend_defaults <- function() {
+  defaults <- formals(synthdid_plot)
+  defaults$lambda.comparable <- FALSE
+  as.list(defaults[grep("name$|^lambda|linetype$|curvature$|width$|size$|alpha$", names(defaults))])
+}
+
+trend_style <- function(style) {
+  check_string(style$treated.name, "treated.name")
+  check_string(style$control.name, "control.name")
+  if (style$treated.name == style$control.name) {
+    refuse_argument("control.name", "different from `treated.name`", style$control.name)
+  }
+  check_flag(style$lambda.comparable, "lambda.comparable")
+  check_number(style$lambda.plot.scale, 1e-6, name = "lambda.plot.scale")
+  check_number(style$effect.curvature, name = "effect.curvature")
+  for (name in grep("width$|size$|alpha$", names(style), value = TRUE)) {
+    check_number(style[[name]], 0, name = name)
+  }
+  c(style, list(band = TRUE, diagram = TRUE, level = 0.95))
+}
+
+per_estimate <- function(value, count, name) {
+  if (!length(value) %in% c(1, count) || anyNA(value)) {
+    refuse_argument(name, "one value, or one for each estimate", value)
+  }
+  rep(value, length.out = count)
+}
+
+plotted_se <- function(estimate, se.method) {
+  se.method <- choose_one(se.method, c(resampling_methods, "none"))
+  if (se.method == "none") NA_real_ else estimate_se(estimate, se.method)
+}
+
+estimate_trend <- function(estimate, name, facet, overlay, alpha, extra, units, se.method) {
+  overlay <- as.double(attr(estimate, "overlay") %||% overlay)
+  check_number(overlay, 0, 1)
+  check_number(alpha, 0, name = "alpha.multiplier")
+  paths <- estimate_paths(estimate)
+  check_units_known(units, rownames(paths$Y), "spaghetti.units")
+  if (!is.null(extra) && !(is.numeric(extra) && identical(ncol(extra), ncol(paths$Y)))) {
+    refuse_argument("spaghetti.matrices", "a list of matrices with a column for each period", extra)
+  }
+  list(
+    name = name, facet = facet, labels = colnames(paths$Y), treated = paths$treated,
+    synthetic = paths$synthetic, lambda = c(attr(estimate, "weights")$lambda),
+    se = plotted_se(estimate, se.method), critical = 1.96, overlay = overlay, alpha = alpha,
+    spaghetti = rbind(paths$Y[as.character(units), , drop = FALSE], extra)
+  )
+}
+
+check_units_known <- function(units, known, name) {
+  unknown <- setdiff(as.character(units), known)
+  if (length(unknown) > 0) {
+    fail(
+      "argument", sprintf("`%s` has the unknown %s.", name, listed_names(unknown)),
+      sprintf("Choose among %s.", listed_names(known))
+    )
+  }
+}
+
+# The periods of several estimates, in the order of time where their labels tell it.
+joint_labels <- function(labels) {
+  joint <- unique(unlist(labels[order(-lengths(labels))]))
+  orders <- if (length(joint) > max(lengths(labels))) time_orders(joint)
+  if (length(orders) == 1) joint[orders[[1]]] else joint
+}
+
+#' Diagnostic plots for the matrix interface
+#'
+#' * `synthdid_units_plot()` shows the estimate that each control alone would give. The estimate is
+#'   their weighted mean, so a heavy outlier is a warning.
+#' * `synthdid_placebo_plot()` shows the estimate above its [synthdid_placebo()].
+#' * `synthdid_rmse_plot()` shows the root of Frank-Wolfe's objective after each step.
+#'
+#' @inheritParams synthdid_plot
+#' @inheritParams synthdid_placebo
+#' @param estimates An estimate from [synthdid_estimate()] or its relatives, or a list of them.
+#' @param negligible.threshold A number. Controls with no more weight than this are drawn as crosses.
+#' @param negligible.alpha A number from 0 to 1: the crosses' opacity.
+#' @param units A character vector of the controls to show, or `NULL` for all.
+#' @param overlay Logical, or a number from 0 to 1, as in [synthdid_plot()].
+#' @return A ggplot object.
+#' @examples
+#' setup <- panel.matrices(california_prop99)
+#' estimate <- synthdid_estimate(setup$Y, setup$N0, setup$T0)
+#' synthdid_units_plot(estimate)
+#' synthdid_placebo_plot(estimate)
+#' synthdid_rmse_plot(estimate)
+#' @export
+synthdid_units_plot <- function(estimates, negligible.threshold = 0.001, negligible.alpha = 0.3,
+                                se.method = "jackknife", units = NULL) {
+  estimates <- as_estimates(estimates)
+  check_number(negligible.threshold, 0)
+  check_number(negligible.alpha, 0, 1)
+  table <- stack_rows(Map(function(estimate, name) {
+    cbind(donor_differences(estimate), facet = name, margin = 1.96 * plotted_se(estimate, se.method))
+  }, estimates, names(estimates)))
+  table$facet <- in_order(table$facet)
+  check_units_known(units, table$unit, "units")
+  if (length(units) > 0) table <- table[table$unit %in% units, ]
+  draw_units(table, negligible.threshold, negligible.alpha)
+}
+
+#' @rdname synthdid_units_plot
+#' @export
+synthdid_placebo_plot <- function(estimate, overlay = FALSE, treated.fraction = NULL) {
+  estimates <- list(estimate = estimate, placebo = synthdid_placebo(estimate, treated.fraction))
+  synthdid_plot(estimates, overlay = overlay)
+}
+
+#' @rdname synthdid_units_plot
+#' @export
+synthdid_rmse_plot <- function(estimates) {
+  traces <- lapply(as_estimates(estimates), function(estimate) {
+    values <- attr(estimate, "weights")[["vals"]]
+    sqrt(pmax(values[!is.na(values)], 0))
+  })
+  if (all(lengths(traces) == 0)) {
+    fail(
+      "argument", "There is no trace to plot: Frank-Wolfe fitted none of these weights.",
+      "`sdid_convergence()` reports on the exact solver."
+    )
+  }
+  if (any(lengths(traces) == 0)) {
+    note("Frank-Wolfe left no trace for", paste0(listed_names(names(which(lengths(traces) == 0))), "."))
+  }
+  table <- data.frame(
+    rmse = unlist(traces, use.names = FALSE), iteration = sequence(lengths(traces)),
+    method = in_order(rep(names(traces), lengths(traces)))
+  )
+  ggplot2::ggplot(table, columns(x = "iteration", y = "rmse", colour = "method")) +
+    (if (max(table$iteration) > 1) ggplot2::geom_line() else ggplot2::geom_point()) +
+    ggplot2::scale_colour_manual(values = series_colours(length(traces))) +
+    (if (min(table$rmse) > 0) ggplot2::scale_y_log10()) +
+    ggplot2::labs(x = "Step", y = "Root of the penalised objective", colour = NULL) +
+    plot_theme()
+}

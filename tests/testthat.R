@@ -1,0 +1,4 @@
+library(testthat)
+library(sdidkit)
+
+test_check("sdidkit")

@@ -1,0 +1,54 @@
+prop99 <- panel.matrices(california_prop99)[c("Y", "N0", "T0")]
+
+# Three random-walk factors, unit and time effects, and an effect of one.
+factor_panel <- function(N0, N1, T0, T1, seed = 1, covariates = 0) {
+  withr::local_seed(seed)
+  N <- N0 + N1
+  periods <- T0 + T1
+  factors <- apply(matrix(rnorm(3 * periods, sd = 0.4), periods), 2, cumsum)
+  Y <- outer(rnorm(N, sd = 2), cumsum(rnorm(periods)), "+") + rnorm(N * periods) +
+    tcrossprod(matrix(rnorm(3 * N), N) + 0.3 * (seq_len(N) > N0), factors)
+  Y <- Y + (row(Y) > N0 & col(Y) > T0)
+  dimnames(Y) <- list(sprintf("u%05d", seq_len(N)), seq_len(periods))
+  panel <- list(Y = Y, N0 = N0, T0 = T0)
+  if (covariates > 0) {
+    panel$X <- array(rnorm(N * periods * covariates), c(N, periods, covariates))
+    for (k in seq_len(covariates)) panel$Y <- panel$Y + panel$X[, , k] / k
+  }
+  panel
+}
+
+as_long <- function(panel) {
+  Y <- panel$Y
+  data.frame(
+    unit = rownames(Y)[row(Y)], time = c(col(Y)), y = c(Y),
+    treated = as.integer(row(Y) > panel$N0 & col(Y) > panel$T0)
+  )
+}
+
+quietly <- function(code) suppressWarnings(code, classes = "sdidkit_convergence_warning")
+
+fit_panel <- function(panel, ..., estimator = synthdid_estimate) quietly(do.call(estimator, c(panel, list(...))))
+
+with_outcomes <- function(panel, Y) modifyList(panel, list(Y = Y))
+
+on_both_kernels <- function(test) {
+  for (portable in c(FALSE, TRUE)) withr::with_options(list(sdidkit.portable = portable), test())
+}
+
+expect_refusal <- function(code, kind, ...) {
+  error <- testthat::expect_error(code, class = paste0("sdidkit_", kind, "_error"))
+  for (words in c(...)) testthat::expect_match(conditionMessage(error), words, fixed = TRUE)
+}
+
+expect_draws <- function(plot) {
+  withr::local_pdf(NULL)
+  testthat::expect_s3_class(plot, "ggplot")
+  testthat::expect_silent(ggplot2::ggplotGrob(plot))
+}
+
+# A new R process finds the installed package, which is the one under test only if that is installed.
+skip_unless_installed <- function() {
+  testthat::skip_if_not_installed("callr")
+  testthat::skip_if_not(dir.exists(file.path(find.package("sdidkit"), "Meta")), "sdidkit is loaded from source")
+}

@@ -1,0 +1,43 @@
+# Installs whatever is missing, then this checkout. Sourced from the package's root.
+
+# Where to install: the first library, or the user's own if that one is read-only.
+use_writable_library <- function() {
+  if (file.access(.libPaths()[1], 2) != 0) {
+    own <- path.expand(strsplit(Sys.getenv("R_LIBS_USER"), .Platform$path.sep)[[1]][1])
+    dir.create(own, recursive = TRUE, showWarnings = FALSE)
+    .libPaths(c(own, .libPaths()))
+  }
+  Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
+}
+
+# The least version of each package in some fields of DESCRIPTION.
+requirements <- function(fields) {
+  entries <- trimws(unlist(strsplit(read.dcf("DESCRIPTION", fields), ",")))
+  versions <- ifelse(grepl(">=", entries), gsub(".*>= *|[)]", "", entries), "0.0")
+  stats::setNames(versions, sub("[ (].*", "", entries))
+}
+
+lacking <- function(required) {
+  present <- function(name) nzchar(system.file(package = name)) && utils::packageVersion(name) >= required[[name]]
+  Filter(Negate(present), names(required))
+}
+
+install_missing <- function(required) {
+  if (length(lacking(required)) == 0) {
+    return(invisible())
+  }
+  if (!any(grepl("://", getOption("repos"), fixed = TRUE))) utils::chooseCRANmirror(ind = 1)
+  utils::install.packages(lacking(required), Ncpus = 2)
+  if (length(lacking(required)) > 0) stop("Could not install ", toString(lacking(required)), ".", call. = FALSE)
+}
+
+install_sdidkit <- function(also = character()) {
+  use_writable_library()
+  if (!nzchar(Sys.getenv("MAKEFLAGS"))) Sys.setenv(MAKEFLAGS = "-j2")
+  install_missing(c(requirements(c("Imports", "LinkingTo")), requirements("Suggests")[also]))
+  # make does not track headers, so old objects could be stale.
+  unlink(list.files("src", "[.](o|so|dll)$", recursive = TRUE, full.names = TRUE))
+  if (system2(file.path(R.home("bin"), "R"), c("CMD", "INSTALL", "-l", shQuote(.libPaths()[1]), ".")) != 0) {
+    stop("sdidkit did not install. It needs a C++17 compiler.", call. = FALSE)
+  }
+}
