@@ -14,7 +14,7 @@ class Support {
   Support(const Problem& problem, double lift)
       : problem_(problem),
         lift_(lift),
-        capacity_(std::min(problem.size(), problem.rows + 1)),
+        capacity_(std::min(problem.size(), 2 * problem.rows + 8)),
         factor_(capacity_, capacity_),
         weights_(capacity_) {}
 
@@ -24,7 +24,7 @@ class Support {
     return std::find(vertices_.begin(), vertices_.end(), j) != vertices_.end();
   }
 
-  // Refuses a vertex that lies, to rounding, in the affine hull of the others.
+  // Refuses a vertex in the affine hull of the others, unless the ridge sets it apart.
   bool add(Index j, double weight) {
     const Index k = size();
     if (k == capacity_) return false;
@@ -113,7 +113,7 @@ class Support {
 
 void start_from(const Vector& x, Support& support) {
   const Index used = (x.array() > 0).count();
-  if (used == x.size() || used > 2 * support.capacity()) return;
+  if (used == x.size() || used > support.capacity()) return;
   for (Index j = 0; j < x.size(); ++j) {
     if (x[j] > 0) support.add(j, x[j]);
   }

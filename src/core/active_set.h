@@ -5,8 +5,8 @@
 
 namespace sdidkit {
 
-// Wolfe's minimum-norm-point method, with an updated Cholesky factor. It keeps an affinely
-// independent support, so where many weights fit equally well it returns a sparse one. A sparse
+// Wolfe's minimum-norm-point method, with an updated Cholesky factor. It keeps a small, well
+// conditioned support, so where many weights fit equally well it returns a sparse choice. A sparse
 // `x` is a warm start. Returns the number of steps.
 Index active_set(const Problem& problem, Vector& x, Monitor& monitor);
 

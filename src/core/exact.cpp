@@ -58,20 +58,22 @@ Index solve_nearly_unpenalised(const Problem& problem, Vector& x, Monitor& monit
   const Vector residual = problem.combine(x);
   const double misfit = residual.squaredNorm();
   const double reach = norms.dot(x);
+  const Vector slopes = problem.dots(residual).array() - (misfit + problem.ridge * x.squaredNorm());
+  std::vector<Index> tied;
+  bool optimal = true;
+  for (Index j = 0; j < x.size(); ++j) {
+    const double tolerance = 1e-10 * std::max(norms[j], reach) * reach;
+    if (x[j] > 0 || slopes[j] <= tolerance) tied.push_back(j);
+    optimal = optimal && (x[j] > 0 || slopes[j] >= -tolerance);
+  }
+  if (static_cast<Index>(tied.size()) == (x.array() > 0).count()) return steps;
   if (misfit <= 100 * problem.ridge || misfit <= 1e-10 * square(reach)) {
+    // The fit is all but perfect, so the ridge spreads the weight widely.
     x = uniform_weights(x.size());
     return steps + dual_newton(problem, x, monitor);
   }
-  const Vector slopes = problem.dots(residual).array() - (misfit + problem.ridge * x.squaredNorm());
-  std::vector<Index> tied;
-  bool unique = true;
-  for (Index j = 0; j < x.size(); ++j) {
-    const double tolerance = 1e-10 * std::max(norms[j], reach) * reach;
-    if (x[j] <= 0 && slopes[j] < -tolerance) return steps + dual_newton(problem, x, monitor);
-    if (x[j] > 0 || slopes[j] <= tolerance) tied.push_back(j);
-    unique = unique && (x[j] > 0 || slopes[j] > tolerance);
-  }
-  return unique ? steps : steps + spread_over_ties(problem, tied, residual, x, monitor);
+  if (!optimal) return steps + dual_newton(problem, x, monitor);
+  return steps + spread_over_ties(problem, tied, residual, x, monitor);
 }
 
 Index solve(const Problem& problem, Vector& x, Monitor& monitor) {
