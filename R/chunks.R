@@ -1,8 +1,14 @@
 # Splits the tasks 1 to `count` into chunks of at most `size`. For each in turn it calls
 # `work(prepare(tasks), progress, ...)` with the `arguments`, and returns the list of results.
-# `prepare` always runs here and in order, so it may draw random numbers.
+# `prepare` always runs here and in order, so it may draw random numbers. `work` runs under the
+# user's future plan, if there is one.
 map_chunks <- function(count, size, prepare, work, arguments, name) {
   progress <- new_progress(name, count)
+  workers <- future_workers()
+  if (workers > 0) {
+    chunks <- chunks_of(count, min(size, ceiling(count / (2 * workers))))
+    return(map_futures(chunks, prepare, work, arguments, progress))
+  }
   lapply(chunks_of(count, size), function(tasks) {
     report <- function(done) progress(tasks[1] - 1 + done)
     result <- rlang::exec(work, prepare(tasks), report, !!!arguments)
@@ -13,4 +19,45 @@ map_chunks <- function(count, size, prepare, work, arguments, name) {
 
 chunks_of <- function(count, size) {
   lapply(seq.int(1, count, by = size), function(first) first:min(count, first + size - 1))
+}
+
+# Zero unless the user has set a plan. A scheduler's plan has no limit, and gets a hundred jobs.
+future_workers <- function() {
+  if (!isNamespaceLoaded("future") || inherits(future::plan(), "sequential")) {
+    return(0)
+  }
+  min(future::nbrOfWorkers(), 50)
+}
+
+map_futures <- function(chunks, prepare, work, arguments, progress) {
+  saved <- options(future.globals.maxSize = Inf)
+  on.exit(options(saved))
+  settings <- list(sdidkit.portable = getOption("sdidkit.portable"))
+  futures <- lapply(chunks, function(tasks) {
+    globals <- list(run = run_chunk, chunk = list(work, prepare(tasks), arguments, settings))
+    progress(tasks[1] - 1)
+    from_workers(future::future(quote(do.call(run, chunk, quote = TRUE)), substitute = FALSE, globals = globals, seed = NULL))
+  })
+  lapply(futures, function(future) from_workers(future::value(future)))
+}
+
+# On a worker, which may share its machine with others.
+run_chunk <- function(work, input, arguments, settings) {
+  threads <- min(thread_count(), future::availableCores())
+  saved <- options(c(settings, sdidkit.threads = threads))
+  on.exit(options(saved))
+  rlang::exec(work, input, function(done) NULL, !!!arguments)
+}
+
+# future's own bookkeeping must not move the stream that the draws come from.
+from_workers <- function(code) {
+  with_own_stream(withCallingHandlers(code, error = function(error) {
+    if (!inherits(error, "sdidkit_error")) {
+      fail(
+        "compute", "A worker failed, so the results are incomplete and none is returned.",
+        "Check that the workers are alive and have sdidkit, set `future::plan()` again, and rerun.",
+        parent = error
+      )
+    }
+  }))
 }

@@ -25,9 +25,15 @@
 #' sdid_convergence(synthdid_estimate(setup$Y, setup$N0, setup$T0, solver = "exact"))
 #' @export
 sdid_convergence <- function(fit) {
+  if (inherits(fit, "sdidkit_fits")) {
+    return(by_outcome(fit, sdid_convergence))
+  }
   if (inherits(fit, "sdidkit_fit")) {
     check_fit(fit)
-    return(convergence_table(fit$blocks, fit$job$estimator$solver))
+    table <- convergence_table(fit$blocks, fit$job$estimator$solver)
+    table$block <- block_labels(fit)[table$block]
+    if (fit$job$estimator$model != "separate") table$problem[table$problem == "beta"] <- fit$settings$method
+    return(table)
   }
   record <- attr(as_sdidkit(fit), "sdidkit")
   if (is.null(record$reports)) {
@@ -69,11 +75,13 @@ fit_checked <- function(job, noise, shares = function(blocks) 1) {
     exact$estimator$solver <- "exact"
     optima <- fit_blocks(exact)
   }
-  for (b in seq_along(blocks)) blocks[[b]]$exact_estimate <- optima[[b]]$estimate
+  for (b in seq_along(blocks)) {
+    blocks[[b]][c("exact_estimate", "unidentified")] <- optima[[b]][c("estimate", "dropped")]
+  }
   if (covariate_count(job$panel) > 0) warn_of_covariates(job, blocks, optima)
   if (iterated) warn_if_short(blocks, optima, noise, shares(blocks))
   uncertified <- vapply(blocks, function(block) any(block$reports[2, ] == 4), NA)
-  if (any(uncertified)) warn_uncertified(sum(uncertified), "block")
+  if (any(uncertified)) warn_uncertified(job, sum(uncertified), "block")
   blocks
 }
 
@@ -96,7 +104,10 @@ warn_if_short <- function(blocks, optima, noise, shares) {
   }
 }
 
-warn_uncertified <- function(count, noun) {
+warn_uncertified <- function(job, count, noun) {
+  if (job$estimator$model != "separate") {
+    return(caution("convergence", sprintf("The iteration did not converge in %s.", counted(count, noun)), "Raise `max_iter` in `sdid_tuning()`."))
+  }
   caution(
     "convergence",
     sprintf("The exact solver could not certify the optimum in %s.", counted(count, noun)),
@@ -115,7 +126,7 @@ warn_diverged <- function(where = "") {
 warn_of_covariates <- function(job, blocks, optima) {
   if (any(block_values(blocks, "diverged") == 1)) warn_diverged()
   far <- function(block) block$reports[4, 3] > 0.01 * block$reports[3, 3] + 1e-300
-  unsettled <- function(block) block$reports[2, 3] %in% 1:2 && far(block)
+  unsettled <- function(block) job$estimator$model == "separate" && block$reports[2, 3] %in% 1:2 && far(block)
   if (any(vapply(blocks, unsettled, NA))) {
     caution(
       "convergence", "Frank-Wolfe left the covariates' coefficients (beta) far from their optimum.",

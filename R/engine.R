@@ -22,13 +22,17 @@ new_design <- function(pre_first, pre_last, post_first, post_last, donors_from,
 }
 
 # `omega` and `lambda` come from weight_options(). `min_decrease` has an entry for each block.
-# `sparsify` is TRUE for the usual rule, FALSE for none, or a function.
+# `sparsify` is TRUE for the usual rule, FALSE for none, or a function. `trace` and `effects` ask
+# for those results. `model` is "separate" (the paper's two weight problems), "joint" or "completion",
+# which takes a `penalty` for each block.
 new_estimator <- function(omega, lambda, min_decrease, max_iter, solver, adjust = "optimized",
-                          sparsify = TRUE, max_iter_pre_sparsify = 100, trace = FALSE) {
+                          sparsify = TRUE, max_iter_pre_sparsify = 100, trace = FALSE, effects = FALSE,
+                          model = "separate", penalty = 0 * min_decrease) {
   list(
     omega = omega, lambda = lambda, min_decrease = as.double(min_decrease), max_iter = max_iter,
     solver = solver, adjust = adjust, sparsify = sparsify,
-    max_iter_pre_sparsify = max_iter_pre_sparsify, trace = trace, refit = FALSE
+    max_iter_pre_sparsify = max_iter_pre_sparsify, trace = trace, effects = effects,
+    model = model, penalty = penalty, refit = FALSE
   )
 }
 
@@ -41,7 +45,7 @@ weight_options <- function(zeta, intercept, update, start = vector("list", lengt
 warm_job <- function(job, blocks) {
   job$estimator$omega$start <- lapply(blocks, `[[`, "omega")
   job$estimator$lambda$start <- lapply(blocks, `[[`, "lambda")
-  job$estimator$trace <- FALSE
+  job$estimator$trace <- job$estimator$effects <- FALSE
   job
 }
 

@@ -24,6 +24,16 @@ treated_units <- function(job) {
 
 cluster_count <- function(resampling) length(resampling$starts) - 1L
 
+placebo_obstacle <- function(resampling, noun) {
+  if (length(resampling$pool) <= length(resampling$treated)) {
+    sprintf(
+      "The placebo must have more controls than treated %ss, but has %s and %s.", noun,
+      counted(length(resampling$pool), paste("wholly untreated", noun)),
+      counted(length(resampling$treated), paste("treated", noun))
+    )
+  }
+}
+
 # Returns a function that gives the draws for a run of replicate numbers. Random ones use R's stream
 # exactly as drawing one replicate at a time would.
 new_sampler <- function(resampling, exhaustive = FALSE) {

@@ -18,7 +18,7 @@ run_replicates <- function(job, blocks, resampling, sampler, count, keep_paths =
   diverged <- sum(joined("diverged"))
   uncertified <- sum(joined("uncertified"))
   if (diverged > 0) warn_diverged(paste(" in", counted(diverged, "refit")))
-  if (uncertified > 0) warn_uncertified(uncertified, "refit")
+  if (uncertified > 0) warn_uncertified(job, uncertified, "refit")
   replicates
 }
 

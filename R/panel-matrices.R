@@ -37,7 +37,7 @@ panel.matrices <- function(panel, unit = 1, time = 2, outcome = 3, treatment = 4
   columns <- c(list(unit, time, outcome, treatment), as.list(covariates))
   at <- mapply(column_position, columns, roles, MoreArgs = list(data = panel))
   check_distinct(names(panel)[at], at, roles)
-  index <- index_rows(panel, at[1], at[2])
+  index <- index_rows(panel, as.list(panel)[at[1:2]])
   read <- function(positions, ...) {
     values <- lapply(positions, function(k) read_column(panel[[k]], names(panel)[k], index, ...))
     rlang::set_names(values, names(panel)[positions])

@@ -34,11 +34,11 @@ column_position <- function(data, column, argument) {
   position
 }
 
-# Stage one. The result's `rows` are the rows of the data that are not wholly empty, and `unit` and
-# `period` index each of them into `units` and `periods`.
-index_rows <- function(data, unit, time) {
-  names <- names(data)[c(unit, time)]
-  keys <- Map(plain_column, list(data[[unit]], data[[time]]), names)
+# Stage one. `keys` is a named list of the unit and time columns. The result's `rows` are the rows of
+# the data that are not wholly empty, and `unit` and `period` index them into `units` and `periods`.
+index_rows <- function(data, keys) {
+  names <- names(keys)
+  keys <- Map(plain_column, keys, names)
   rows <- seq_len(nrow(data))
   blank <- which(is_blank(keys[[1]]) | is_blank(keys[[2]]))
   if (length(blank) > 0) {

@@ -1,14 +1,12 @@
 # Each donor's own double difference against the treated, whose omega-weighted mean is the estimate.
-donor_differences <- function(estimate) {
-  setup <- attr(estimate, "setup")
-  weights <- attr(estimate, "weights")
-  Y <- adjusted_outcomes(estimate)
-  after <- ncol(Y) - setup$T0
-  changes <- as.vector(Y %*% c(-weights$lambda, rep(1 / after, after)))
-  donors <- seq_len(setup$N0)
+donor_differences <- function(donors, treated, weights) {
+  after <- length(treated) - length(weights$lambda)
+  contrast <- c(-weights$lambda, rep(1 / after, after))
+  change <- sum(treated * contrast)
+  changes <- as.vector(donors %*% contrast)
   data.frame(
-    unit = rownames(Y)[donors], difference = mean(changes[-donors]) - changes[donors],
-    weight = c(weights$omega), estimate = as.vector(estimate)
+    unit = rownames(donors), difference = change - changes, weight = c(weights$omega),
+    estimate = change - sum(weights$omega * changes)
   )
 }
 

@@ -31,6 +31,18 @@
 #' @export
 generics::tidy
 
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' @importFrom ggplot2 autoplot
+#' @export
+ggplot2::autoplot
+
 # The layout of saved objects. A release that changes it must migrate the older ones.
 format_version <- 1L
 

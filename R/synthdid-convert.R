@@ -11,7 +11,7 @@
 #' @param x An estimate from either package. For `as_synthdid()`, also a fit from [sdid()].
 #' @param plain Logical. Whether to drop sdidkit's class, for the synthdid functions that insist on a
 #'   single class.
-#' @param block A whole number: which block of the fit. It may be `NULL` if there is only one.
+#' @param block A whole number or a label (string): which block of the fit. It may be `NULL` if there is only one.
 #' @return An estimate, as from [synthdid_estimate()].
 #' @examples
 #' setup <- panel.matrices(california_prop99)
@@ -41,7 +41,7 @@ as_sdidkit <- function(x) {
 #' @export
 as_synthdid <- function(x, plain = FALSE, block = NULL) {
   check_flag(plain)
-  if (inherits(x, "sdidkit_fit")) {
+  if (inherits(x, c("sdidkit_fit", "sdidkit_fits"))) {
     x <- block_estimate(x, block)
   } else if (!is.null(block)) {
     check_count(block, 1, 1)
@@ -64,9 +64,7 @@ as_estimates <- function(estimates) {
 # The outcomes less the covariates' part, with names on both sides.
 adjusted_outcomes <- function(estimate) {
   setup <- attr(estimate, "setup")
-  beta <- attr(estimate, "weights")$beta
-  Y <- setup$Y
-  for (k in seq_along(beta)) Y <- Y - beta[k] * setup$X[, , k]
+  Y <- block_outcomes(setup, TRUE, TRUE, attr(estimate, "weights")$beta)
   dimnames(Y) <- outcome_names(estimate)
   Y
 }

@@ -174,7 +174,9 @@ synthdid_units_plot <- function(estimates, negligible.threshold = 0.001, negligi
   check_number(negligible.threshold, 0)
   check_number(negligible.alpha, 0, 1)
   table <- stack_rows(Map(function(estimate, name) {
-    cbind(donor_differences(estimate), facet = name, margin = 1.96 * plotted_se(estimate, se.method))
+    paths <- estimate_paths(estimate)
+    donors <- paths$Y[seq_len(attr(estimate, "setup")$N0), , drop = FALSE]
+    cbind(donor_differences(donors, paths$treated, attr(estimate, "weights")), facet = name, margin = 1.96 * plotted_se(estimate, se.method))
   }, estimates, names(estimates)))
   table$facet <- in_order(table$facet)
   check_units_known(units, table$unit, "units")

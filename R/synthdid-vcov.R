@@ -72,7 +72,8 @@ estimate_se <- function(estimate, method, replications = 200) {
   }
   alone <- length(resampling$treated) == 1
   if (method == "placebo") {
-    check_placebo_pool(resampling, "unit", "Use the bootstrap or the jackknife.")
+    obstacle <- placebo_obstacle(resampling, "unit")
+    if (!is.null(obstacle)) fail("design", obstacle, "Use the bootstrap or the jackknife.")
   } else if (alone || (method == "jackknife" && sum(weights$omega != 0) == 1)) {
     return(NA_real_)
   }
@@ -84,16 +85,6 @@ estimate_se <- function(estimate, method, replications = 200) {
     refit(sampler, replications)
   }
   replicate_errors(values, method)
-}
-
-check_placebo_pool <- function(resampling, noun, advice) {
-  if (length(resampling$pool) <= length(resampling$treated)) {
-    fail("design", sprintf(
-      "The placebo must have more controls than treated %ss, but has %s and %s.", noun,
-      counted(length(resampling$pool), paste("control", noun)),
-      counted(length(resampling$treated), paste("treated", noun))
-    ), advice)
-  }
 }
 
 # With one treated unit, the draws hold no more distinct problems than there are donors.

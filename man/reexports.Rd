@@ -4,6 +4,9 @@
 \name{reexports}
 \alias{reexports}
 \alias{tidy}
+\alias{glance}
+\alias{augment}
+\alias{autoplot}
 \title{Objects exported from other packages}
 \keyword{internal}
 \description{
@@ -11,6 +14,8 @@ These objects are imported from other packages. Follow the links
 below to see their documentation.
 
 \describe{
-  \item{generics}{\code{\link[generics]{tidy}}}
+  \item{generics}{\code{\link[generics]{augment}}, \code{\link[generics]{glance}}, \code{\link[generics]{tidy}}}
+
+  \item{ggplot2}{\code{\link[ggplot2]{autoplot}}}
 }}
 

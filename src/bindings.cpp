@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "convert.h"
+#include "core/completion.h"
 
 using namespace sdidkit;
 
@@ -42,12 +43,15 @@ Rcpp::List core_fit(const Rcpp::List& panel, const Rcpp::List& design, const Rcp
   const Sample sample = whole_sample(data);
   const Pipeline pipeline = whole_pipeline(data, options, sample);
   const auto count = static_cast<Index>(rules.size());
+  const bool with_effects = Rcpp::as<bool>(estimator["effects"]);
   std::vector<BlockFit> fits(count);
   parallel_for(count, as_workers(threads, progress), [&](Index b, Monitor& monitor) {
-    fits[b] = pipeline.fit(Block(data, rules[b], sample), options.blocks[b], monitor);
+    const Block block(data, rules[b], sample);
+    fits[b] = pipeline.fit(block, options.blocks[b], monitor);
+    if (with_effects && !block.empty()) fits[b].effects = block_effects(data, block, fits[b]);
   });
   Rcpp::List out(count);
-  for (Index b = 0; b < count; ++b) out[b] = to_r(fits[b], options.blocks[b].frank_wolfe);
+  for (Index b = 0; b < count; ++b) out[b] = to_r(fits[b], options.blocks[b]);
   return out;
 }
 
@@ -71,15 +75,29 @@ Rcpp::List core_replicate(const Rcpp::List& panel, const Rcpp::List& design,
 Rcpp::NumericMatrix core_mean_effects(const Rcpp::List& panel, const Rcpp::List& design,
                                       const Rcpp::List& replicates, const Rcpp::List& grouping,
                                       int threads, SEXP progress) {
-  const Rcpp::List units = grouping["units"];
   const Rcpp::List groups = grouping["groups"];
-  std::vector<CellGroups> cells;
-  for (R_xlen_t b = 0; b < units.size(); ++b)
-    cells.push_back({as_indices(units[b]), as_integer_view(groups[b])});
-  return to_r(mean_effects(as_panel(panel), as_design(design),
-                           as_resampling(replicates["resampling"]), as_view(replicates["betas"]),
-                           as_view(replicates["paths"]), as_view(grouping["factors"]), cells,
-                           Rcpp::as<int>(grouping["count"]), as_workers(threads, progress)));
+  Grouping cells{{}, Rcpp::as<int>(grouping["count"]), as_view(grouping["factors"])};
+  for (SEXP block : groups) cells.groups.push_back(as_integer_view(block));
+  const StoredReplicates stored{as_resampling(replicates["resampling"]), as_view(replicates["betas"]),
+                                as_view(replicates["paths"]), Rcpp::as<bool>(grouping["imputed"])};
+  return to_r(mean_effects(as_panel(panel), as_design(design), stored, cells, as_workers(threads, progress)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_validate_completion(const Rcpp::List& panel, const Rcpp::List& design,
+                                    const Rcpp::List& estimator, SEXP folds, int grid, int threads,
+                                    SEXP progress) {
+  const Panel data = as_panel(panel);
+  const Sample sample = whole_sample(data);
+  const Pipeline pipeline = whole_pipeline(data, {as_adjustment(estimator), {}}, sample);
+  std::vector<Block> blocks;
+  for (const BlockRule& rule : as_design(design)) blocks.emplace_back(data, rule, sample);
+  Rcpp::List out;
+  for (const Validation& result : validate_completion(pipeline.outcome(), blocks, as_integer_view(folds),
+                                                      grid, as_workers(threads, progress))) {
+    out.push_back(Rcpp::List::create(Rcpp::Named("penalty") = to_r(result.penalties), Rcpp::Named("error") = to_r(result.errors)));
+  }
+  return out;
 }
 
 // The largest absolute value, or infinity if any is not finite. One pass, with no copy.

@@ -152,6 +152,7 @@ Adjustment as_adjustment(const Rcpp::List& estimator) {
 Estimator as_estimator(const Rcpp::List& estimator, const Panel& panel, const Design& design) {
   BlockOptions options;
   options.solver = as_choice<Solver>(estimator["solver"], {"frank_wolfe", "exact"});
+  options.model = as_choice<Model>(estimator["model"], {"separate", "joint", "completion"});
   options.refit = Rcpp::as<bool>(estimator["refit"]);
   FrankWolfeOptions& iteration = options.frank_wolfe;
   iteration.max_iter = static_cast<Index>(Rcpp::as<double>(estimator["max_iter"]));
@@ -163,6 +164,7 @@ Estimator as_estimator(const Rcpp::List& estimator, const Panel& panel, const De
   Estimator out{as_adjustment(estimator), {}};
   for (R_xlen_t b = 0; b < static_cast<R_xlen_t>(design.size()); ++b) {
     iteration.min_decrease = min_decrease.at(b);
+    options.penalty = Rcpp::NumericVector(estimator["penalty"]).at(b);
     options.lambda = as_weight_options(estimator["lambda"], b);
     options.omega = as_weight_options(estimator["omega"], b);
     Vector& start = options.omega.start;
@@ -204,9 +206,9 @@ Rcpp::NumericMatrix to_r(const Matrix& matrix) {
   return {static_cast<int>(matrix.rows()), static_cast<int>(matrix.cols()), matrix.data()};
 }
 
-Rcpp::List to_r(const BlockFit& fit, const FrankWolfeOptions& options) {
+Rcpp::List to_r(const BlockFit& fit, const BlockOptions& options) {
   const auto trace = [&options](const std::vector<double>& values) {
-    return Rcpp::RObject(padded_trace(values, options.max_iter));
+    return Rcpp::RObject(padded_trace(values, options.model == Model::kSeparate ? options.frank_wolfe.max_iter : 0));
   };
   using Rcpp::Named;
   return Rcpp::List::create(
@@ -216,7 +218,7 @@ Rcpp::List to_r(const BlockFit& fit, const FrankWolfeOptions& options) {
       Named("dropped") = Rcpp::IntegerVector(
           Rcpp::IntegerVector(fit.covariates.dropped.begin(), fit.covariates.dropped.end()) + 1),
       Named("treated") = to_r(fit.treated), Named("synthetic") = to_r(fit.synthetic),
-      Named("diverged") = fit.diverged, Named("reports") = reports(fit),
+      Named("effects") = to_r(fit.effects), Named("diverged") = fit.diverged, Named("reports") = reports(fit),
       Named("omega_trace") = trace(fit.omega.trace),
       Named("lambda_trace") = trace(fit.lambda.trace),
       Named("trace") =

@@ -24,7 +24,7 @@ Workers as_workers(int threads, SEXP progress);
 
 Rcpp::NumericVector to_r(const Vector& vector);
 Rcpp::NumericMatrix to_r(const Matrix& matrix);
-Rcpp::List to_r(const BlockFit& fit, const FrankWolfeOptions& options);
+Rcpp::List to_r(const BlockFit& fit, const BlockOptions& options);
 
 }  // namespace sdidkit
 

@@ -11,6 +11,9 @@ namespace sdidkit {
 
 enum class Solver : std::uint8_t { kFrankWolfe, kExact };
 
+// The paper's two weight problems, one objective for both, or matrix completion.
+enum class Model : std::uint8_t { kSeparate, kJoint, kCompletion };
+
 struct WeightOptions {
   double zeta = 0;
   bool intercept = true;
@@ -19,7 +22,9 @@ struct WeightOptions {
 };
 
 struct BlockOptions {
+  Model model = Model::kSeparate;
   Solver solver = Solver::kFrankWolfe;
+  double penalty = 0;  // of matrix completion
   WeightOptions omega;
   WeightOptions lambda;
   FrankWolfeOptions frank_wolfe;
@@ -35,10 +40,11 @@ struct BlockFit {
   Solution omega;
   Solution lambda;
   Coefficients covariates;
-  Solution joint;         // the report and the trace of beta, where it is fitted with the weights
+  Solution joint;         // the report and the trace of what spans both weights, such as beta
   bool diverged = false;  // Frank-Wolfe did, so this is the exact solver's fit
   Vector treated;         // the treated units' mean path of Y - X beta
   Vector synthetic;       // the omega-weighted donors' path
+  Matrix effects;  // treated units by periods; empty where the paths and lambda imply them
   double estimate = 0;
   double mass = 0;  // the treated units' total weight; zero if the sample lacks the block
 };

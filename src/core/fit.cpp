@@ -1,7 +1,9 @@
 #include "fit.h"
 
+#include "completion.h"
 #include "covariates.h"
 #include "exact.h"
+#include "joint.h"
 
 namespace sdidkit {
 namespace {
@@ -67,14 +69,21 @@ BlockFit Pipeline::fit(const Block& block, const BlockOptions& options, Monitor&
   fit.mass = block.mass;
   fit.omega.x = starting_omega(block, options);
   fit.lambda.x = starting_lambda(block, options);
-  if (panel.covariates > 0) {
+  if (options.model == Model::kCompletion) {
+    fit_completion(panel.layer(0), block, options, fit, monitor);
+  } else if (options.model == Model::kJoint && options.omega.update) {
+    fit_jointly(panel.layer(0), block, options, fit, monitor);
+  } else if (panel.covariates > 0) {
     fit_with_covariates(panel, block, options, fit, monitor);
   } else {
     fit_weights(panel.layer(0), block, options, fit, monitor);
   }
   const Vector& beta = fit.covariates.beta;
   fit.treated = weighted_path(panel, beta, block.rule, block.treated, block.shares);
-  fit.synthetic = weighted_path(panel, beta, block.rule, block.donors, fit.omega.x);
+  fit.synthetic = fit.effects.size() > 0
+                      ? Vector(fit.treated - fit.effects.transpose().lazyProduct(block.shares))
+                      : weighted_path(panel, beta, block.rule, block.donors, fit.omega.x);
+  monitor.spend(block.donor_count() * block.rule.periods());
   fit.estimate = double_difference(fit.treated - fit.synthetic, fit.lambda.x);
   if (adjusted_.size() > 0) fit.covariates = regression_;
   return fit;
@@ -85,6 +94,7 @@ double double_difference(const Vector& gap, const Vector& lambda) {
 }
 
 Matrix block_effects(const Panel& panel, const Block& block, const BlockFit& fit) {
+  if (fit.effects.size() > 0) return fit.effects;
   Matrix gaps = unit_paths(panel, fit.covariates.beta, block.rule, block.treated);
   Vector baseline = Vector::Zero(gaps.rows());
   for (Index t = 0; t < gaps.cols(); ++t) {

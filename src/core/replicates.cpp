@@ -9,13 +9,60 @@ namespace {
 
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 
-// Where each block's entries begin in a column of `paths`, and where the last one's end.
-std::vector<Index> path_offsets(const Design& design) {
-  std::vector<Index> offsets{0};
-  for (const BlockRule& rule : design)
-    offsets.push_back(offsets.back() + rule.periods() + rule.pre.count);
-  return offsets;
-}
+// Where a column of `paths` keeps what a block's effects follow from: the synthetic path and lambda,
+// or under matrix completion each treated unit's effects.
+class PathLayout {
+ public:
+  PathLayout(const Panel& panel, const Design& design, bool imputed) : imputed_(imputed) {
+    const Sample sample = whole_sample(panel);
+    for (const BlockRule& rule : design) {
+      units_.push_back(Block(panel, rule, sample).treated);
+      const auto count = static_cast<Index>(units_.back().size());
+      offsets_.push_back(offsets_.back() + (imputed ? count * rule.periods() : rule.periods() + rule.pre.count));
+    }
+  }
+
+  Index size() const { return offsets_.back(); }
+
+  // The place of a role among the block's treated units.
+  Index position(Index b, int role) const {
+    return std::lower_bound(units_[b].begin(), units_[b].end(), role) - units_[b].begin();
+  }
+
+  void write_paths(Index b, const BlockFit& fit, double* column) const {
+    double* end = std::copy_n(fit.synthetic.data(), fit.synthetic.size(), column + offsets_[b]);
+    std::copy_n(fit.lambda.x.data(), fit.lambda.x.size(), end);
+  }
+
+  // Members that play one role are always averaged together, so their mean is enough.
+  void write_effects(Index b, const Block& block, const BlockFit& fit, double* column) const {
+    Eigen::Map<Matrix> means(column + offsets_[b], static_cast<Index>(units_[b].size()), fit.effects.cols());
+    Vector counts = Vector::Zero(means.rows());
+    means.setZero();
+    for (Index i = 0; i < fit.effects.rows(); ++i) {
+      const Index k = position(b, block.roles[i]);
+      means.row(k) += (fit.effects.row(i) - means.row(k)) / ++counts[k];
+    }
+  }
+
+  void read(Index b, const Block& block, const double* column, BlockFit& fit) const {
+    const double* start = column + offsets_[b];
+    const Index periods = block.rule.periods();
+    if (!imputed_) {
+      fit.synthetic = Eigen::Map<const Vector>(start, periods);
+      fit.lambda.x = Eigen::Map<const Vector>(start + periods, block.rule.pre.count);
+      return;
+    }
+    const MatrixView means(start, static_cast<Index>(units_[b].size()), periods);
+    fit.effects.resize(block.shares.size(), periods);
+    for (Index i = 0; i < fit.effects.rows(); ++i) fit.effects.row(i) = means.row(position(b, block.roles[i]));
+  }
+
+ private:
+  bool imputed_;
+  std::vector<std::vector<int>> units_;
+  std::vector<Index> offsets_{0};
+};
 
 // With fixed weights and no covariates, leaving out a cluster only takes its terms out of two
 // sums. That makes the jackknife linear in the units, where refitting would be quadratic.
@@ -34,7 +81,7 @@ class LeaveOut {
 
   static bool applies(const Panel& panel, const Estimator& estimator) {
     const auto fixed = [](const BlockOptions& options) {
-      return !options.omega.update && !options.lambda.update && options.omega.start.sum() > 0;
+      return options.model != Model::kCompletion && !options.omega.update && !options.lambda.update && options.omega.start.sum() > 0;
     };
     return panel.covariates == 0 &&
            std::all_of(estimator.blocks.begin(), estimator.blocks.end(), fixed);
@@ -74,8 +121,7 @@ class LeaveOut {
   std::vector<double> totals_;
 };
 
-void store(const BlockFit& fit, Index block, Index offset, Index replicate, Replicates& out) {
-  if (fit.mass == 0) return;
+void store(const BlockFit& fit, Index block, Index replicate, Replicates& out) {
   const Vector& beta = fit.covariates.beta;
   out.estimates(block, replicate) = fit.estimate;
   out.masses(block, replicate) = fit.mass;
@@ -84,23 +130,6 @@ void store(const BlockFit& fit, Index block, Index offset, Index replicate, Repl
   const auto uncertified = [](const Solution& s) { return s.report.stop == Stop::kUncertified; };
   out.uncertified[replicate] +=
       static_cast<int>(uncertified(fit.omega) || uncertified(fit.lambda) || uncertified(fit.joint));
-  if (out.paths.rows() == 0) return;
-  auto column = out.paths.col(replicate);
-  column.segment(offset, fit.synthetic.size()) = fit.synthetic;
-  column.segment(offset + fit.synthetic.size(), fit.lambda.x.size()) = fit.lambda.x;
-}
-
-void add_cells(const Matrix& effects, const Block& block, const CellGroups& cells, double factor,
-               Vector& sums, Vector& weights) {
-  for (Index i = 0; i < effects.rows(); ++i) {
-    const auto unit = std::lower_bound(cells.units.begin(), cells.units.end(), block.roles[i]);
-    const double weight = factor * block.mass * block.shares[i];
-    for (Index t = 0; t < effects.cols(); ++t) {
-      const int group = cells.groups(unit - cells.units.begin(), t);
-      sums[group] += weight * effects(i, t);
-      weights[group] += weight;
-    }
-  }
 }
 
 }  // namespace
@@ -109,18 +138,17 @@ Replicates replicate(const Panel& panel, const Design& design, const Estimator& 
                      const Resampling& resampling, bool keep_paths, const Workers& workers) {
   const Index count = resampling.count();
   const auto blocks = static_cast<Index>(design.size());
-  const std::vector<Index> offsets = path_offsets(design);
+  const bool imputed = estimator.blocks.front().model == Model::kCompletion;
+  const PathLayout layout(panel, design, imputed);
   Replicates out{Matrix::Constant(blocks, count, kNaN),
                  Matrix::Zero(blocks, count),
                  Matrix::Constant(blocks * panel.covariates, count, kNaN),
-                 Matrix::Constant(keep_paths ? offsets.back() : 0, count, kNaN),
+                 Matrix::Constant(keep_paths ? layout.size() : 0, count, kNaN),
                  Eigen::VectorXi::Zero(count),
                  Eigen::VectorXi::Zero(count)};
   std::optional<LeaveOut> shortcut;
   if (resampling.scheme == Scheme::kJackknife && LeaveOut::applies(panel, estimator)) {
-    parallel_for(1, workers, [&](Index, Monitor& monitor) {
-      shortcut.emplace(panel, design, estimator, monitor);
-    });
+    parallel_for(1, workers, [&](Index, Monitor& monitor) { shortcut.emplace(panel, design, estimator, monitor); });
   }
   parallel_for(count, workers, [&](Index r, Monitor& monitor) {
     Sample sample;
@@ -133,35 +161,44 @@ Replicates replicate(const Panel& panel, const Design& design, const Estimator& 
       }
       if (!fit) {
         if (!pipeline) pipeline.emplace(panel, estimator, sample = resampling.sample(r), monitor);
-        fit = pipeline->fit(Block(panel, design[b], sample), estimator.blocks[b], monitor);
+        const Block block(panel, design[b], sample);
+        if (block.empty()) continue;
+        fit = pipeline->fit(block, estimator.blocks[b], monitor);
+        if (keep_paths && imputed) layout.write_effects(b, block, *fit, out.paths.col(r).data());
       }
-      store(*fit, b, offsets[b], r, out);
+      store(*fit, b, r, out);
+      if (keep_paths && !imputed) layout.write_paths(b, *fit, out.paths.col(r).data());
     }
   });
   return out;
 }
 
-Matrix mean_effects(const Panel& panel, const Design& design, const Resampling& resampling,
-                    const MatrixView& betas, const MatrixView& paths, const MatrixView& factors,
-                    const std::vector<CellGroups>& cells, Index groups, const Workers& workers) {
-  const std::vector<Index> offsets = path_offsets(design);
-  Matrix means(groups, resampling.count());
-  parallel_for(resampling.count(), workers, [&](Index r, Monitor& monitor) {
-    const Sample sample = resampling.sample(r);
-    Vector sums = Vector::Zero(groups + 1);
-    Vector weights = Vector::Zero(groups + 1);
-    for (Index b = 0; b < factors.rows(); ++b) {
-      if (!(factors(b, r) > 0)) continue;
+Matrix mean_effects(const Panel& panel, const Design& design, const StoredReplicates& stored,
+                    const Grouping& grouping, const Workers& workers) {
+  const PathLayout layout(panel, design, stored.imputed);
+  Matrix means(grouping.count, stored.resampling.count());
+  parallel_for(means.cols(), workers, [&](Index r, Monitor& monitor) {
+    const Sample sample = stored.resampling.sample(r);
+    Vector sums = Vector::Zero(grouping.count + 1);
+    Vector weights = Vector::Zero(grouping.count + 1);
+    for (Index b = 0; b < grouping.factors.rows(); ++b) {
+      if (!(grouping.factors(b, r) > 0)) continue;
       const Block block(panel, design[b], sample);
       BlockFit fit;
-      fit.covariates.beta = betas.col(r).segment(b * panel.covariates, panel.covariates);
-      fit.synthetic = paths.col(r).segment(offsets[b], block.rule.periods());
-      fit.lambda.x = paths.col(r).segment(offsets[b] + block.rule.periods(), block.rule.pre.count);
+      fit.covariates.beta = stored.betas.col(r).segment(b * panel.covariates, panel.covariates);
+      layout.read(b, block, stored.paths.col(r).data(), fit);
       const Matrix effects = block_effects(panel, block, fit);
-      add_cells(effects, block, cells[b], factors(b, r), sums, weights);
+      for (Index i = 0; i < effects.rows(); ++i) {
+        const auto groups = grouping.groups[b].row(layout.position(b, block.roles[i]));
+        const double weight = grouping.factors(b, r) * panel.weight[block.roles[i]];
+        for (Index t = 0; t < effects.cols(); ++t) {
+          sums[groups[t]] += weight * effects(i, t);
+          weights[groups[t]] += weight;
+        }
+      }
       monitor.spend(effects.size() * (panel.covariates + 4));
     }
-    means.col(r) = sums.tail(groups).cwiseQuotient(weights.tail(groups));
+    means.col(r) = sums.tail(grouping.count).cwiseQuotient(weights.tail(grouping.count));
   });
   return means;
 }

@@ -14,7 +14,7 @@ struct Replicates {
   Matrix estimates;  // a row for each block
   Matrix masses;     // a row for each block
   Matrix betas;      // each block's coefficients in turn
-  Matrix paths;      // each block's synthetic path and lambda in turn, where they were asked for
+  Matrix paths;      // what each block's effects follow from, where it was asked for
   Eigen::VectorXi diverged;     // blocks where Frank-Wolfe diverged
   Eigen::VectorXi uncertified;  // blocks that the exact solver could not certify
 };
@@ -23,17 +23,24 @@ struct Replicates {
 Replicates replicate(const Panel& panel, const Design& design, const Estimator& estimator,
                      const Resampling& resampling, bool keep_paths, const Workers& workers);
 
-// Assigns each treated cell of a block to a group, counted from one, or to none by zero.
-struct CellGroups {
-  std::vector<int> units;                    // the block's treated units, in rising order
-  Eigen::Map<const Eigen::MatrixXi> groups;  // those units by the block's periods
+// Replicates as a fit keeps them. The resampling need only hold the treated units.
+struct StoredReplicates {
+  Resampling resampling;
+  MatrixView betas;
+  MatrixView paths;
+  bool imputed;  // by matrix completion
 };
 
-// Each group's weighted mean effect in each stored replicate, or NaN where the sample has none of
-// its cells. A cell weighs its unit's weight times its block's entry in `factors`.
-Matrix mean_effects(const Panel& panel, const Design& design, const Resampling& resampling,
-                    const MatrixView& betas, const MatrixView& paths, const MatrixView& factors,
-                    const std::vector<CellGroups>& cells, Index groups, const Workers& workers);
+struct Grouping {
+  // For each block, its treated units by its periods: a cell's group from one, or zero for none.
+  std::vector<Eigen::Map<const Eigen::MatrixXi>> groups;
+  Index count;
+  MatrixView factors;  // blocks by replicates: a cell weighs this times its unit's weight
+};
+
+// Each group's weighted mean effect in each replicate, or NaN where the sample has none of its cells.
+Matrix mean_effects(const Panel& panel, const Design& design, const StoredReplicates& stored,
+                    const Grouping& grouping, const Workers& workers);
 
 }  // namespace sdidkit
 

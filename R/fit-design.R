@@ -1,0 +1,148 @@
+# Turns a panel into blocks, as sdid()'s `cohorts`, `window`, `split` and `donors` say.
+build_design <- function(panel, settings) {
+  periods <- ncol(panel$Y)
+  cohorts <- settings$cohorts %||% adoption_columns(panel)
+  window <- settings$window %||% c(-Inf, Inf)
+  first <- pmax(1, cohorts + window[1])
+  last <- pmin(periods, cohorts + window[2])
+  blocks <- switch(settings$split,
+    cohort = list(pre_first = first, pre_last = cohorts - 1, post_first = cohorts, post_last = last),
+    interval = interval_blocks(panel, cohorts, settings$window),
+    period = {
+      k <- rep(seq_along(cohorts), last - cohorts + 1)
+      post <- sequence(last - cohorts + 1, cohorts)
+      list(pre_first = first[k], pre_last = cohorts[k] - 1, post_first = post, post_last = post, first_cohort = cohorts[k])
+    },
+    unit = {
+      units <- which((panel$untreated + 1L) %in% cohorts)
+      k <- match(panel$untreated[units] + 1L, cohorts)
+      list(pre_first = first[k], pre_last = cohorts[k] - 1, post_first = cohorts[k], post_last = last[k], unit = units)
+    }
+  )
+  blocks$donors_from <- 1 + if (settings$donors == "never_treated") periods else blocks$post_last
+  design <- do.call(new_design, blocks)
+  check_design(panel, design, settings)
+  design
+}
+
+adoption_columns <- function(panel) sort(unique(panel$untreated[panel$untreated < ncol(panel$Y)])) + 1L
+
+# The paper's appendix: every block shares the periods before the first adoption.
+interval_blocks <- function(panel, cohorts, window) {
+  if (!is.null(window) || any(diff(match(cohorts, adoption_columns(panel))) != 1)) {
+    fail(
+      "argument", "An interval mixes cohorts, so it takes no `window`, and no `cohorts` that skip one.",
+      "Use `split = \"cohort\"` or `\"period\"`."
+    )
+  }
+  list(
+    pre_first = 1, pre_last = cohorts[1] - 1, post_first = cohorts, post_last = c(cohorts[-1] - 1, ncol(panel$Y)),
+    first_cohort = cohorts[1], last_cohort = cohorts
+  )
+}
+
+check_design <- function(panel, design, settings) {
+  if (as.double(block_count(design)) * nrow(panel$Y) > max_cells) {
+    fail("limit", sprintf("The blocks would hold over %s unit weights.", whole(max_cells)), "Use `split = \"cohort\"`.")
+  }
+  latest <- max(panel$untreated) + 1L
+  if (any(design$donors_from > latest)) {
+    fail(
+      "design", sprintf("No control unit is left: every unit is treated by %s.", colnames(panel$Y)[latest]),
+      "End the data before then, or use `donors = \"not_yet_treated\"` with `cohorts` and a `window` that do."
+    )
+  }
+  if (covariate_count(panel) > 0 && settings$adjust == "projected" && sum(panel$untreated == ncol(panel$Y)) < 2) {
+    fail(
+      "design", "`adjust = \"projected\"` needs two units that are never treated.",
+      "Use `adjust = \"projected_untreated\"`."
+    )
+  }
+}
+
+# The columns of the adoption dates that the user chose.
+read_cohorts <- function(cohorts, panel, periods) {
+  if (is.null(cohorts)) {
+    return(NULL)
+  }
+  known <- adoption_columns(panel)
+  if (!is.atomic(cohorts) || length(cohorts) == 0 || anyNA(cohorts)) refuse_argument("cohorts", "adoption dates", cohorts)
+  columns <- match_periods(cohorts, periods, colnames(panel$Y))
+  if (!all(columns %in% known)) {
+    fail(
+      "argument", sprintf("`cohorts` has %s, when no unit adopts.", listed(as.character(cohorts[!columns %in% known]))),
+      sprintf("The cohorts are %s.", listed(colnames(panel$Y)[known], shown = 12))
+    )
+  }
+  sort(unique(columns))
+}
+
+match_periods <- function(x, periods, labels) {
+  if (!is_text(x) && !is.factor(periods) && is.object(x) == is.object(periods)) {
+    return(match(as.double(unclass(x)), as.double(unclass(periods))))
+  }
+  match(as.character(x), labels)
+}
+
+check_window <- function(window) {
+  valid <- is.numeric(window) && length(window) == 2 && !anyNA(window) && all(window == round(window)) &&
+    window[1] <= -1 && window[2] >= 0
+  if (!is.null(window) && !valid) {
+    refuse_argument("window", "two whole numbers, the first below zero and the second not", window, "`c(-2, 2)` keeps event times -2 to 2.")
+  }
+}
+
+# A block's parts, as rows and columns of the fit's panel.
+block_parts <- function(job, b) {
+  parts <- list(
+    treated = block_treated(job$panel, job$design, b), donors = block_donors(job$panel, job$design, b),
+    pre = block_pre(job$design, b), post = block_post(job$design, b)
+  )
+  c(parts, list(columns = c(parts$pre, parts$post)))
+}
+
+each_block <- function(fit, f) lapply(seq_along(fit$blocks), function(b) f(block_parts(fit$job, b), fit$blocks[[b]], b))
+
+block_labels <- function(fit) {
+  design <- fit$job$design
+  labels <- dimnames(fit$job$panel$Y)
+  switch(fit$settings$split,
+    cohort = labels[[2]][design$first_cohort],
+    interval = paste(labels[[2]][design$post_first], "to", labels[[2]][design$post_last]),
+    period = paste(labels[[2]][design$first_cohort], "in", labels[[2]][design$post_first]),
+    unit = labels[[1]][design$unit]
+  )
+}
+
+# Blocks by number or by label.
+choose_blocks <- function(fit, blocks, name) {
+  labels <- block_labels(fit)
+  chosen <- if (is.numeric(blocks) && all(blocks %in% seq_along(labels))) blocks else match(as.character(blocks), labels)
+  if (length(chosen) == 0 || anyNA(chosen)) {
+    refuse_argument(name, "among the blocks' numbers or labels", blocks, sprintf("The labels are %s.", listed_names(labels, 8)))
+  }
+  unique(chosen)
+}
+
+# What multiplies a unit's weight in each of a block's cells, so that blocks weigh as `aggregate`
+# says. `masses` has a row for each block, and a column for each sample.
+cell_factors <- function(design, masses, aggregate, precision = NULL) {
+  after <- design$post_last - design$post_first + 1
+  factors <- switch(aggregate,
+    cells = 1 + 0 * masses,
+    units = 1 / after + 0 * masses,
+    equal = 1 / (after * masses),
+    precision = precision / (after * masses)
+  )
+  replace(factors, masses == 0, 0)
+}
+
+# Each block's share of the ATT, in the same shape.
+block_shares <- function(design, masses, ...) {
+  totals <- as.matrix(cell_factors(design, masses, ...) * masses * (design$post_last - design$post_first + 1))
+  totals / rep(colSums(totals), each = nrow(totals))
+}
+
+fit_shares <- function(fit, masses = block_values(fit$blocks, "mass")) {
+  block_shares(fit$job$design, masses, fit$settings$aggregate, fit$precision)
+}

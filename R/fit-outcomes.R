@@ -1,0 +1,63 @@
+# Methods for a fit of several outcomes, which is a named list of fits.
+
+by_outcome <- function(fits, f, ...) {
+  stack_rows(Map(function(fit, name) cbind(outcome = name, f(fit, ...)), unclass(fits), names(fits)))
+}
+
+#' @export
+print.sdidkit_fits <- function(x, ...) {
+  for (k in seq_along(x)) {
+    if (k > 1) cat("\n")
+    print(x[[k]], ...)
+  }
+  invisible(x)
+}
+
+#' @export
+summary.sdidkit_fits <- function(object, ...) lapply(object, summary, ...)
+
+#' @export
+coef.sdidkit_fits <- function(object, ...) vapply(object, coef, 0, ...)
+
+# The outcomes share their draws, so the replicates give their covariance too.
+#' @export
+vcov.sdidkit_fits <- function(object, ...) {
+  check_no_dots(...)
+  values <- do.call(rbind, lapply(object, att_replicates))
+  rownames(values) <- names(object)
+  replicate_covariance(values, object[[1]]$inference$method)
+}
+
+#' @export
+confint.sdidkit_fits <- function(object, parm = names(object), level = NULL, ...) {
+  fits <- unclass(object)[parm]
+  if (anyNA(names(fits))) refuse_argument("parm", "among the outcomes", parm)
+  intervals <- do.call(rbind, lapply(fits, confint, level = level, ...))
+  rownames(intervals) <- names(fits)
+  intervals
+}
+
+#' @export
+nobs.sdidkit_fits <- function(object, ...) nobs(object[[1]], ...)
+
+#' @export
+tidy.sdidkit_fits <- function(x, ...) by_outcome(x, tidy, ...)
+
+#' @export
+glance.sdidkit_fits <- function(x, ...) by_outcome(x, glance, ...)
+
+#' @export
+augment.sdidkit_fits <- function(x, ...) {
+  table <- by_outcome(x, augment, ...)
+  names(table)[1] <- ".outcome"
+  table
+}
+
+#' @export
+weights.sdidkit_fits <- function(object, ...) by_outcome(object, weights, ...)
+
+#' @export
+plot.sdidkit_fits <- function(x, ...) lapply(x, plot, ...)
+
+#' @export
+autoplot.sdidkit_fits <- function(object, ...) plot(object, ...)

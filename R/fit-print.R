@@ -1,0 +1,158 @@
+#' @rdname sdidkit_fit
+#' @export
+print.sdidkit_fit <- function(x, ...) {
+  check_fit(x)
+  cat(fit_heading(x), "", results_lines(tidy(x), x$settings$level), "", labelled_lines(fit_facts(x)), sep = "\n")
+  invisible(x)
+}
+
+#' @rdname sdidkit_fit
+#' @export
+summary.sdidkit_fit <- function(object, ...) {
+  check_no_dots(...)
+  structure(list(
+    heading = fit_heading(object), coefficients = tidy(object), level = object$settings$level, facts = fit_facts(object),
+    blocks = block_table(object), convergence = sdid_convergence(object)
+  ), class = "sdidkit_summary")
+}
+
+#' @export
+print.sdidkit_summary <- function(x, ...) {
+  cat(x$heading, "", results_lines(x$coefficients, x$level), "", labelled_lines(x$facts), sep = "\n")
+  print_table("Blocks", x$blocks)
+  if (nrow(x$convergence) > 0) print_table("Convergence", x$convergence[c("block", "problem", "steps", "stop", "gap")])
+  invisible(x)
+}
+
+print_table <- function(title, table, most = 20) {
+  cat("\n", title, ":\n", sep = "")
+  print(utils::head(table, most), digits = 3, row.names = FALSE)
+  if (nrow(table) > most) cat("... and", counted(nrow(table) - most, "more row"), "\n")
+}
+
+block_table <- function(fit) {
+  se <- if (is.null(fit$replicates)) NA_real_ else replicate_errors(fit$replicates$estimates, fit$inference$method)
+  if (fit$inference$method != "placebo") se <- ifelse(treated_clusters(fit) < 2, NA_real_, se)
+  sizes <- by_block(fit, function(parts, ...) as.data.frame(as.list(lengths(parts[c("treated", "donors", "pre", "post")]))))
+  cbind(sizes, share = c(fit_shares(fit)), estimate = block_values(fit$blocks, "estimate"), std.error = se)
+}
+
+fit_heading <- function(fit) {
+  sprintf("%s: effect of %s on %s", method_table[[fit$settings$method]]$title, fit$input$treatment, fit$input$outcome)
+}
+
+figure <- function(x, digits = 4) vapply(x, format, "", digits = digits)
+
+p_text <- function(p) ifelse(is.na(p), "NA", ifelse(p < 0.001, "<0.001", sprintf("%.3f", p)))
+
+# The numbers of a row share their decimals.
+results_lines <- function(table, level) {
+  shown <- t(apply(table[c("estimate", "std.error", "conf.low", "conf.high")], 1, function(row) {
+    size <- max(abs(row[1]), 10 * row[2], 0, na.rm = TRUE)
+    decimals <- 3 + (size >= 10) - floor(log10(size))
+    if (size > 1e-4 && size < 1e12) sprintf("%.*f", max(0, decimals), row) else figure(row)
+  }))
+  cells <- rbind(
+    c("", "Estimate", "Std. error", "p-value", paste(percent(level), "interval")),
+    cbind(table$term, shown[, 1:2, drop = FALSE], p_text(table$p.value), sprintf("[%s, %s]", shown[, 3], shown[, 4]))
+  )
+  if (all(is.na(table$std.error))) cells <- cells[, 1:2]
+  padded <- lapply(seq_len(ncol(cells)), function(k) format(cells[, k], justify = if (k == 1) "left" else "right"))
+  do.call(paste, c(padded, sep = "  "))
+}
+
+labelled_lines <- function(facts) {
+  labels <- format(paste0(names(facts), ": "))
+  unlist(Map(function(label, text) {
+    strwrap(text, max(20, min(getOption("width"), 100) - nchar(label)), initial = label, prefix = strrep(" ", nchar(label)))
+  }, labels, facts), use.names = FALSE)
+}
+
+fit_facts <- function(fit) {
+  dropped <- unlist(fit$input$dropped)
+  c(
+    Estimate = paste0(
+      "the average effect on the treated units after adoption (ATT)",
+      if (!is.null(fit$input$weight_name)) paste(", weighted by", fit$input$weight_name),
+      if (covariate_count(fit$job$panel) > 0) sprintf(", net of the covariates below it (%s)", fit$settings$adjust)
+    ),
+    `Std. error` = inference_text(fit), Design = design_text(fit),
+    Dropped = if (length(dropped) > 0) listed_names(dropped, 6),
+    top_weights(fit), Solver = solver_text(fit)
+  )
+}
+
+inference_text <- function(fit) {
+  inference <- fit$inference
+  noun <- resampled_noun(fit)
+  how <- switch(inference$method,
+    none = return("none"),
+    jackknife = sprintf("leaving out each of %s", counted(inference$count, noun)),
+    if (inference$exhaustive) sprintf("each of %s in turn", counted(inference$count, paste("control", noun))) else counted(inference$count, "draw")
+  )
+  paste0(
+    inference$method, ", ", how,
+    if (noun == "cluster") paste(", clustered by", fit$input$cluster_name),
+    if (fit$settings$se == "auto") sprintf(" (chosen for %s)", counted(inference$treated, paste("treated", noun))),
+    if (inference$method == "placebo") paste("; rank p-value", p_text(att_rank_p_value(fit)))
+  )
+}
+
+design_text <- function(fit) {
+  job <- fit$job
+  labels <- colnames(job$panel$Y)
+  treated <- treated_units(job)
+  units <- paste(counted(length(treated), "treated unit"), "and", counted(length(donor_units(job)), "donor"))
+  if (length(fit$blocks) == 1) {
+    parts <- block_parts(job, 1)
+    return(sprintf("%s; %s before %s and %d from then on", units, counted(length(parts$pre), "period"), labels[parts$post[1]], length(parts$post)))
+  }
+  cohorts <- sort(unique(job$panel$untreated[treated])) + 1
+  sprintf(
+    "%s (%s); %s (%s); %s by %s, aggregated by %s", units, gsub("_", " ", fit$settings$donors), counted(length(cohorts), "cohort"),
+    paste(unique(labels[range(cohorts)]), collapse = " to "), counted(length(fit$blocks), "block"), fit$settings$split, fit$settings$aggregate
+  )
+}
+
+# Over several blocks, a weight is their mean by each block's share of the ATT.
+overall_weights <- function(fit, kind) {
+  names <- dimnames(fit$job$panel$Y)[[if (kind == "omega") 1 else 2]]
+  total <- rlang::set_names(numeric(length(names)), names)
+  shares <- fit_shares(fit)
+  for (b in seq_along(fit$blocks)) {
+    at <- block_parts(fit$job, b)[[if (kind == "omega") "donors" else "pre"]]
+    total[at] <- total[at] + shares[b] * fit$blocks[[b]][[kind]]
+  }
+  total
+}
+
+top_weights <- function(fit) {
+  top <- function(kind) {
+    if (fit$job$estimator[[kind]]$update) {
+      weights <- overall_weights(fit, kind)
+      heaviest <- utils::head(order(-weights), min(4, sum(weights > 1e-9)))
+      toString(paste0(names(weights)[heaviest], " (", figure(weights[heaviest], 2), ")"))
+    }
+  }
+  c(`Top donors` = top("omega"), `Top periods` = top("lambda"))
+}
+
+solver_text <- function(fit) {
+  report <- sdid_convergence(fit)
+  if (nrow(report) == 0) {
+    return(NULL)
+  }
+  if (any(report$solver == "frank_wolfe")) {
+    return(sprintf(
+      "Frank-Wolfe, %s; the exact optimum gives %s",
+      if (any(report$stop == "iteration limit")) "stopped at its iteration limit" else "stopped on a small decrease",
+      figure(sum(fit_shares(fit) * block_values(fit$blocks, "exact_estimate")), 5)
+    ))
+  }
+  settled <- all(report$stop %in% c("optimal", "small decrease"))
+  if (fit$job$estimator$model == "separate") {
+    if (settled) "exact, certified optimal" else "exact, but not certified"
+  } else {
+    if (settled) "converged" else "did not converge"
+  }
+}

@@ -1,0 +1,119 @@
+#' Weights, paths and cell-level results of a fit
+#'
+#' * `weights()` gives every donor's or pre period's weight, block by block, with the intercept that
+#'   goes with them.
+#' * `sdid_series()` gives each block's paths: the `treated` mean, the `synthetic` control, the
+#'   `counterfactual` (the synthetic control shifted by the time-weighted gap before treatment) and the
+#'   `gap` between the treated and the counterfactual. With covariates they are paths of the adjusted
+#'   outcome.
+#' * `augment()` adds to the input rows the treated units' `.counterfactual` and `.effect`, the
+#'   outcome less the covariates' part (`.adjusted`), `.unit_weight`, `.time_weight` and their product
+#'   `.weight`.
+#'
+#' Regressing `.adjusted` on the treatment with unit and time effects, weighted by `.weight`, returns
+#' the ATT. (The synthetic control has no unit effects, and `"mc"` no weights.) With several blocks a
+#' row has a weight in each, so ask for `stacked = TRUE`, and give each `.block` its own effects.
+#'
+#' @param object,x,fit A fit from [sdid()].
+#' @param type A string: `"unit"` or `"time"`.
+#' @param stacked Logical. `FALSE` gives the input rows, with `NA` for what is undefined or differs
+#'   between blocks. `TRUE` gives each block's rows in turn.
+#' @param ... Must be empty.
+#' @return A data frame.
+#' @examples
+#' fit <- sdid(PacksPerCapita ~ treated | State + Year, california_prop99)
+#' tail(weights(fit, "time"), 4)
+#' tail(sdid_series(fit), 3)
+#' coef(lm(.adjusted ~ treated + State + factor(Year), augment(fit), weights = .weight))["treated"]
+#' @export
+sdid_series <- function(fit) {
+  if (inherits(fit, "sdidkit_fits")) {
+    return(by_outcome(fit, sdid_series))
+  }
+  check_fit(fit)
+  by_block(fit, function(parts, block, b) {
+    gap <- block_gap(block)
+    data.frame(
+      period = fit$input$periods[parts$columns], post = parts$columns %in% parts$post, treated = block$treated,
+      synthetic = block$synthetic, counterfactual = block$treated - gap, gap = gap
+    )
+  })
+}
+
+by_block <- function(fit, f, name = "block") {
+  tables <- each_block(fit, f)
+  labels <- rlang::set_names(data.frame(rep(block_labels(fit), vapply(tables, nrow, 0))), name)
+  cbind(labels, stack_rows(tables))
+}
+
+check_has_weights <- function(fit) {
+  if (fit$settings$method == "mc") fail("argument", "Matrix completion has no weights.", "See `sdid_series()` for its paths.")
+}
+
+#' @rdname sdid_series
+#' @export
+weights.sdidkit_fit <- function(object, type = c("unit", "time"), ...) {
+  check_no_dots(...)
+  check_fit(object)
+  check_has_weights(object)
+  type <- choose_one(type, c("unit", "time"))
+  spec <- method_table[[object$settings$method]]
+  panel <- object$job$panel
+  by_block(object, function(parts, block, b) {
+    pre <- seq_along(parts$pre)
+    if (type == "unit") {
+      intercept <- if (spec$intercept) mean((block$treated - block$synthetic)[pre]) else 0
+      return(data.frame(unit = rownames(panel$Y)[parts$donors], weight = block$omega, intercept))
+    }
+    path <- colMeans(block_outcomes(panel, parts$donors, parts$columns, block$beta))
+    intercept <- if (spec$intercept) mean(path[-pre]) - sum(block$lambda * path[pre]) else 0
+    data.frame(period = object$input$periods[parts$pre], weight = block$lambda, intercept)
+  })
+}
+
+#' @rdname sdid_series
+#' @export
+augment.sdidkit_fit <- function(x, stacked = FALSE, ...) {
+  check_no_dots(...)
+  check_fit(x)
+  check_flag(stacked)
+  shares <- fit_shares(x)
+  cells <- by_block(x, function(parts, block, b) block_cells(x, parts, block, shares[b]), ".block")
+  data <- x$input$data
+  added <- setdiff(names(cells), c("row", if (!stacked) ".block"))
+  if (stacked) {
+    data <- plain_rows(data[cells$row, , drop = FALSE])
+    data[added] <- cells[added]
+    return(data)
+  }
+  data[added] <- cells[match(seq_len(nrow(data)), cells$row), added]
+  if (length(x$blocks) > 1) {
+    note("Each block has its own weights. `stacked = TRUE` gives them.")
+    data[c(".unit_weight", ".time_weight", ".weight", if (x$settings$adjust == "optimized") ".adjusted")] <- NA_real_
+    data[c(".counterfactual", ".effect")] <- pooled_cells(x)
+  }
+  data
+}
+
+block_cells <- function(fit, parts, block, share) {
+  panel <- fit$job$panel
+  rows <- c(parts$donors, parts$treated)
+  effect <- c(rbind(matrix(NA, length(parts$donors), length(parts$columns)), block$effects))
+  unit_weight <- c(block$omega, panel$weight[parts$treated] / block$mass)
+  time_weight <- rep(c(block$lambda, rep(1 / length(parts$post), length(parts$post))), each = length(rows))
+  if (fit$settings$method == "mc") unit_weight <- time_weight <- NA_real_
+  data.frame(
+    row = c(fit$input$rows[rows, parts$columns]), .counterfactual = c(panel$Y[rows, parts$columns]) - effect, .effect = effect,
+    .adjusted = c(block_outcomes(panel, rows, parts$columns, block$beta)),
+    .unit_weight = unit_weight, .time_weight = time_weight, .weight = share * unit_weight * time_weight
+  )
+}
+
+# A treated unit's pre period may lie in several blocks, and gets their weighted mean.
+pooled_cells <- function(fit) {
+  cells <- treated_cells(fit)
+  at <- cbind(cells$unit, cells$column)
+  rows <- fit$input$rows[at]
+  sums <- rowsum(cells$weight * cbind(fit$job$panel$Y[at] - cells$effect, cells$effect, 1), rows, reorder = FALSE)
+  as.data.frame(unname(sums[, 1:2] / sums[, 3])[match(seq_len(nrow(fit$input$data)), unique(rows)), ])
+}

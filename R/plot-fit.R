@@ -1,0 +1,137 @@
+#' Plots of a fit
+#'
+#' | `type` | shows |
+#' |---|---|
+#' | `"trends"` | each block's treated and synthetic paths, as in [synthdid_plot()] |
+#' | `"event_study"` | the effects by event time, with pointwise intervals and a uniform band |
+#' | `"cohorts"` | each cohort's effect beside the ATT |
+#' | `"units"` | the estimate that each donor alone would give |
+#' | `"weights"` | the heaviest donors and periods |
+#' | `"adoption"` | who is treated when |
+#'
+#' The numbers behind them come from [sdid_series()], [sdid_effects()] and `weights()`.
+#'
+#' @param x,object A fit from [sdid()]. Several outcomes give a list of plots.
+#' @param type A string, from the table.
+#' @param blocks The numbers or labels of the blocks to show in `"trends"` and `"units"`. `NULL` takes
+#'   the twelve with the largest share of the ATT.
+#' @param band,diagram Logical. Whether `"trends"` shows the time weights, and the parallelogram.
+#' @param overlay A number from 0 to 1: how much of the gap before treatment `"trends"` closes.
+#' @param top A whole number: how many donors and periods `"weights"` shows.
+#' @param ... For `autoplot()`, arguments of `plot()`. Otherwise it must be empty.
+#' @return A ggplot object.
+#' @examples
+#' fit <- sdid(log(homicide) ~ law | state + year, castle_doctrine, seed = 1)
+#' plot(fit, "event_study")
+#' plot(fit, blocks = "2006", diagram = FALSE, overlay = 1)
+#' @export
+plot.sdidkit_fit <- function(x, type = "trends", blocks = NULL, band = TRUE, diagram = TRUE, overlay = 0, top = 20, ...) {
+  check_no_dots(...)
+  check_fit(x)
+  check_flag(band)
+  check_flag(diagram)
+  check_number(overlay + 0, 0, 1, "overlay")
+  check_count(top)
+  switch(choose_one(type, c("trends", "event_study", "cohorts", "units", "weights", "adoption")),
+    trends = plot_trends(x, shown_blocks(x, blocks), band, diagram, overlay),
+    event_study = plot_event_study(x),
+    cohorts = plot_cohorts(x),
+    units = plot_units(x, shown_blocks(x, blocks)),
+    weights = plot_weights(x, top),
+    adoption = plot_adoption(x)
+  )
+}
+
+#' @rdname plot.sdidkit_fit
+#' @export
+autoplot.sdidkit_fit <- function(object, ...) plot(object, ...)
+
+shown_blocks <- function(fit, blocks) {
+  if (!is.null(blocks)) {
+    return(choose_blocks(fit, blocks, "blocks"))
+  }
+  if (length(fit$blocks) > 12) note("Showing the 12 largest of", length(fit$blocks), "blocks. Choose others with `blocks`.")
+  sort(utils::head(order(-fit_shares(fit)), 12))
+}
+
+fit_critical <- function(fit) stats::qnorm((1 + fit$settings$level) / 2)
+
+plot_trends <- function(fit, blocks, band, diagram, overlay) {
+  table <- block_table(fit)
+  labels <- colnames(fit$job$panel$Y)
+  trends <- lapply(blocks, function(b) {
+    c(fit$blocks[[b]][c("treated", "synthetic", "lambda")], list(
+      name = table$block[b], facet = table$block[b], labels = labels[block_parts(fit$job, b)$columns],
+      se = table$std.error[b], critical = fit_critical(fit), overlay = overlay, alpha = 1
+    ))
+  })
+  style <- utils::modifyList(trend_style(trend_defaults()), list(
+    band = band, diagram = diagram, level = fit$settings$level, y = fit$input$outcome, wide = FALSE, trajectory.alpha = 0.75,
+    adjusted = covariate_count(fit$job$panel) > 0,
+    control.name = if (fit$settings$method == "mc") "imputed" else "synthetic control"
+  ))
+  if (length(blocks) > 1) style$facets <- ggplot2::facet_wrap("facet", scales = "free_y")
+  draw_trends(trends, labels, style)
+}
+
+plot_units <- function(fit, blocks) {
+  check_has_weights(fit)
+  table <- block_table(fit)
+  rows <- stack_rows(lapply(blocks, function(b) {
+    cbind(block_differences(fit, b), facet = table$block[b], margin = fit_critical(fit) * table$std.error[b])
+  }))
+  rows$facet <- in_order(rows$facet)
+  draw_units(rows, 0, level = fit$settings$level)
+}
+
+block_differences <- function(fit, b) {
+  parts <- block_parts(fit$job, b)
+  block <- fit$blocks[[b]]
+  donor_differences(block_outcomes(fit$job$panel, parts$donors, parts$columns, block$beta), block$treated, block)
+}
+
+plot_weights <- function(fit, top) {
+  check_has_weights(fit)
+  heaviest <- function(kind, noun) {
+    weights <- overall_weights(fit, kind)
+    weights <- weights[weights > 1e-9]
+    shown <- utils::head(order(-weights), top)
+    if (kind == "lambda") shown <- sort(shown)
+    title <- sprintf("%d of %s with weight: %.0f%% of it", length(shown), counted(length(weights), noun), 100 * sum(weights[shown]))
+    if (length(shown) > 0) data.frame(name = names(weights)[shown], weight = weights[shown], kind, title)
+  }
+  table <- stack_rows(list(heaviest("omega", "donor"), heaviest("lambda", "period")))
+  table$row <- factor(seq_len(nrow(table)), rev(seq_len(nrow(table))))
+  table$title <- in_order(table$title)
+  ggplot2::ggplot(table, columns(x = "weight", y = "row", fill = "kind")) +
+    ggplot2::geom_col(width = 0.7, show.legend = FALSE) +
+    ggplot2::scale_y_discrete(labels = rlang::set_names(table$name, table$row)) +
+    ggplot2::scale_fill_manual(values = c(omega = inks[["control"]], lambda = inks[["weight"]])) +
+    ggplot2::facet_wrap("title", scales = "free") +
+    ggplot2::labs(x = "Weight", y = NULL, caption = if (length(fit$blocks) > 1) "Means over the blocks, by their share of the estimate.") +
+    plot_theme()
+}
+
+# Beyond 60 units, a row is a cohort.
+plot_adoption <- function(fit) {
+  panel <- fit$job$panel
+  labels <- colnames(panel$Y)
+  rows <- order(panel$untreated)
+  names <- rownames(panel$Y)[rows]
+  if (length(rows) > 60) {
+    rows <- rows[!duplicated(panel$untreated[rows])]
+    names <- sprintf("%s (%s)", c(labels, "never")[panel$untreated[rows] + 1], counted(tabulate(panel$untreated)[panel$untreated[rows]], "unit"))
+  }
+  table <- data.frame(unit = factor(names, rev(names)), column = rep(seq_along(labels), each = length(rows)))
+  states <- c("treated" = inks[["treated"]], "not yet treated" = "#F5D3B8", "never treated" = "#BBD9EC")
+  untreated <- panel$untreated[rows]
+  table$state <- factor(ifelse(table$column > untreated, 1, 2 + (untreated == length(labels))), 1:3, names(states))
+  shown <- seq(1, length(labels), by = ceiling(length(labels) / 8))
+  ggplot2::ggplot(table, columns(x = "column", y = "unit", fill = "state")) +
+    ggplot2::geom_tile(height = 0.85) +
+    ggplot2::scale_fill_manual(values = states) +
+    ggplot2::scale_x_continuous(breaks = shown, labels = labels[shown], expand = c(0, 0)) +
+    ggplot2::labs(x = NULL, y = NULL, fill = NULL) +
+    plot_theme() +
+    ggplot2::theme(panel.grid.major = ggplot2::element_blank(), axis.text.y = ggplot2::element_text(size = if (length(rows) > 25) 6))
+}
