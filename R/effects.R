@@ -86,18 +86,10 @@ treated_cells <- function(fit) {
 }
 
 replicate_effects <- function(fit, cells, group) {
-  job <- fit$job
-  units <- each_block(fit, function(parts, ...) parts$treated)
-  grouping <- list(
-    count = max(group), imputed = job$estimator$model == "completion",
-    groups = Map(function(groups, rows) matrix(groups, length(rows)), split(group, cells$block), units),
-    factors = cell_factors(job$design, fit$replicates$masses, fit$settings$aggregate, fit$precision)
-  )
-  if (as.double(max(group)) * fit$inference$count > max_cells) {
-    fail("limit", sprintf("The groups' replicates would hold over %s numbers.", whole(max_cells)), "Use fewer groups.")
-  }
-  progress <- new_progress("Effects", fit$inference$count)
-  in_core(core_mean_effects(job$panel, job$design, fit$replicates, grouping, thread_count(), progress))
+  groups <- each_block(fit, function(parts, ...) length(parts$treated))
+  groups <- Map(matrix, split(group, cells$block), groups)
+  factors <- cell_factors(fit$job$design, fit$replicates$masses, fit$settings$aggregate, fit$precision)
+  mean_effects(fit$job, fit$replicates, groups, factors)
 }
 
 # `runs` lists rows in the order of time.

@@ -49,6 +49,16 @@ warm_job <- function(job, blocks) {
   job
 }
 
+# The job of one block alone.
+block_job <- function(job, b) {
+  job$design <- lapply(job$design, `[`, b)
+  for (name in c("min_decrease", "penalty")) job$estimator[[name]] <- job$estimator[[name]][b]
+  for (name in c("omega", "lambda")) {
+    job$estimator[[name]][c("zeta", "start")] <- lapply(job$estimator[[name]][c("zeta", "start")], `[`, b)
+  }
+  job
+}
+
 block_count <- function(design) length(design$unit)
 
 covariate_count <- function(panel) dim(panel$X)[3]

@@ -123,7 +123,7 @@ att_replicates <- function(fit) {
   if (is.null(fit$replicates)) {
     return(matrix(NA_real_))
   }
-  rbind(colSums(fit_shares(fit, fit$replicates$masses) * fit$replicates$estimates, na.rm = TRUE))
+  combine_blocks(fit$replicates$estimates, fit_shares(fit, fit$replicates$masses))
 }
 
 att_error <- function(fit) replicate_errors(att_replicates(fit), fit$inference$method)

@@ -130,6 +130,10 @@ block_gap <- function(block) {
   gap - sum(block$lambda * gap[seq_along(block$lambda)])
 }
 
-block_rmspe <- function(block) sqrt(mean(block_gap(block)[seq_along(block$lambda)]^2))
+# The root mean squared gap before treatment, or after it.
+block_rmspe <- function(block, after = FALSE) {
+  pre <- seq_along(block$lambda)
+  sqrt(mean(block_gap(block)[if (after) -pre else pre]^2))
+}
 
-overall_rmspe <- function(fit) sqrt(sum(fit_shares(fit) * vapply(fit$blocks, block_rmspe, 0)^2))
+overall_rmspe <- function(fit, after = FALSE) sqrt(sum(fit_shares(fit) * vapply(fit$blocks, block_rmspe, 0, after)^2))

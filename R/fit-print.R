@@ -24,8 +24,8 @@ print.sdidkit_summary <- function(x, ...) {
   invisible(x)
 }
 
-print_table <- function(title, table, most = 20) {
-  cat("\n", title, ":\n", sep = "")
+print_table <- function(title, table, most = 20, lead = "\n") {
+  cat(lead, title, ":\n", sep = "")
   print(utils::head(table, most), digits = 3, row.names = FALSE)
   if (nrow(table) > most) cat("... and", counted(nrow(table) - most, "more row"), "\n")
 }

@@ -31,6 +31,17 @@ replicate_batch <- function(draws, progress, job, resampling, keep_paths) {
   batch
 }
 
+# Each group's mean effect in each stored replicate. src/core/replicates.h describes the arguments.
+mean_effects <- function(job, replicates, groups, factors) {
+  count <- max(vapply(groups, max, 0))
+  if (count * ncol(factors) > max_cells) {
+    fail("limit", sprintf("The groups' replicates would hold over %s numbers.", whole(max_cells)), "Use fewer groups.")
+  }
+  grouping <- list(groups = groups, count = count, factors = factors, imputed = job$estimator$model == "completion")
+  progress <- new_progress("Effects", ncol(factors))
+  in_core(core_mean_effects(job$panel, job$design, replicates, grouping, thread_count(), progress))
+}
+
 # The covariance of the rows of `values`, whose columns are replicates. A row that some replicates
 # lack uses the others. Scaling each row by its own count keeps the matrix semi-definite.
 replicate_covariance <- function(values, method) tcrossprod(scaled_deviations(values, method))

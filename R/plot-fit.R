@@ -61,12 +61,13 @@ plot_trends <- function(fit, blocks, band, diagram, overlay) {
   labels <- colnames(fit$job$panel$Y)
   trends <- lapply(blocks, function(b) {
     c(fit$blocks[[b]][c("treated", "synthetic", "lambda")], list(
-      name = table$block[b], facet = table$block[b], labels = labels[block_parts(fit$job, b)$columns],
+      name = table$block[b], facet = paste0(table$block[b], ": ", figure(table$estimate[b], 3)),
+      labels = labels[block_parts(fit$job, b)$columns],
       se = table$std.error[b], critical = fit_critical(fit), overlay = overlay, alpha = 1
     ))
   })
   style <- utils::modifyList(trend_style(trend_defaults()), list(
-    band = band, diagram = diagram, level = fit$settings$level, y = fit$input$outcome, wide = FALSE, trajectory.alpha = 0.75,
+    band = band, diagram = diagram, level = fit$settings$level, y = fit$input$outcome, wide = FALSE, figures = length(blocks) == 1, trajectory.alpha = 0.75,
     adjusted = covariate_count(fit$job$panel) > 0,
     control.name = if (fit$settings$method == "mc") "imputed" else "synthetic control"
   ))
@@ -81,7 +82,7 @@ plot_units <- function(fit, blocks) {
     cbind(block_differences(fit, b), facet = table$block[b], margin = fit_critical(fit) * table$std.error[b])
   }))
   rows$facet <- in_order(rows$facet)
-  draw_units(rows, 0, level = fit$settings$level)
+  draw_units(rows, 0, level = fit$settings$level, named = length(blocks) <= 2)
 }
 
 block_differences <- function(fit, b) {
@@ -97,7 +98,7 @@ plot_weights <- function(fit, top) {
     weights <- weights[weights > 1e-9]
     shown <- utils::head(order(-weights), top)
     if (kind == "lambda") shown <- sort(shown)
-    title <- sprintf("%d of %s with weight: %.0f%% of it", length(shown), counted(length(weights), noun), 100 * sum(weights[shown]))
+    title <- sprintf("%d of %s in use\n%.0f%% of the weight", length(shown), counted(length(weights), noun), 100 * sum(weights[shown]))
     if (length(shown) > 0) data.frame(name = names(weights)[shown], weight = weights[shown], kind, title)
   }
   table <- stack_rows(list(heaviest("omega", "donor"), heaviest("lambda", "period")))

@@ -1,5 +1,6 @@
 # Draws trends (see R/plot-trends-data.R). `style` holds the arguments of synthdid_plot(), and
-# `band`, `diagram`, `level`, `y` and `adjusted`.
+# `band`, `diagram`, `figures` (whether to print the effects), `level`, `y`, `adjusted`, `facets` and
+# `wide` (whether panels span the plot).
 draw_trends <- function(trends, labels, style) {
   axis <- time_axis(labels, if (is.null(style$facets) || style$wide) 8 else 5)
   parts <- trends_data(trends, axis, style)
@@ -103,7 +104,7 @@ diagram_layers <- function(faded, style) {
       arrow = grid::arrow(length = grid::unit(2, "mm"))
     ),
     layer_of(
-      ggplot2::geom_text, effect,
+      ggplot2::geom_text, if (style$figures) effect,
       ggplot2::aes(
         y = .data$middle, label = paste0("  ", .data$label, "  "),
         hjust = as.double(xor(.data$yend > .data$y, style$effect.curvature < 0))

@@ -10,11 +10,11 @@ donor_differences <- function(donors, treated, weights) {
   )
 }
 
-# `table` holds such rows, with a `facet` and the estimate's `margin` of error. Beyond 60 donors their
-# names no longer fit on an axis, so the weight takes its place and the heaviest are labelled.
-draw_units <- function(table, threshold = 0.001, alpha = 0.3, level = 0.95) {
+# `table` holds such rows, with a `facet` and the estimate's `margin` of error. Unless the donors are
+# few enough to be `named` on an axis, the weight takes its place and the heaviest are labelled.
+draw_units <- function(table, threshold = 0.001, alpha = 0.3, level = 0.95, named = TRUE) {
   table$used <- table$weight > threshold
-  named <- length(unique(table$unit)) <= 60
+  named <- named && length(unique(table$unit)) <= 60
   table$x <- if (named) in_order(table$unit) else table$weight
   lines <- table[!duplicated(table$facet), ]
   bounded <- lines[!is.na(lines$margin), ]
@@ -32,7 +32,7 @@ draw_units <- function(table, threshold = 0.001, alpha = 0.3, level = 0.95) {
     ) +
     ggplot2::geom_hline(columns(yintercept = "estimate"), lines, colour = inks[["treated"]]) +
     (if (named) ggplot2::scale_size_area(max_size = 5) else heaviest_labels(table)) +
-    (if (nrow(lines) > 1) ggplot2::facet_wrap("facet", ncol = if (named) 1)) +
+    (if (nrow(lines) > 1) ggplot2::facet_wrap("facet", ncol = if (named) 1, scales = if (named) "fixed" else "free_x")) +
     ggplot2::labs(x = if (!named) "Unit weight", y = "Effect against this donor alone", caption = caption(
       "The line is the estimate: the weighted mean of the points.",
       if (nrow(bounded) > 0) sprintf("The band is its %s interval.", percent(level)),
@@ -46,7 +46,7 @@ heaviest_labels <- function(table) {
   table <- table[order(-table$weight), ]
   rank <- stats::ave(table$weight, table$facet, FUN = seq_along)
   ggplot2::geom_text(
-    columns(label = "unit"), table[rank <= 5, ],
+    columns(label = "unit"), table[rank <= max(2, 6 - nlevels(table$facet)), ],
     size = 2.8, hjust = 1.1, vjust = -0.3, check_overlap = TRUE
   )
 }

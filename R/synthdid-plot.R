@@ -97,7 +97,7 @@ trend_style <- function(style) {
   for (name in grep("width$|size$|alpha$", names(style), value = TRUE)) {
     check_number(style[[name]], 0, name = name)
   }
-  c(style, list(band = TRUE, diagram = TRUE, level = 0.95))
+  c(style, list(band = TRUE, diagram = TRUE, figures = TRUE, level = 0.95))
 }
 
 per_estimate <- function(value, count, name) {

@@ -30,11 +30,13 @@ estimate_dgp <- function(Y, assignment_vector, rank) {
     refuse_argument("assignment_vector", "0 or 1 for each row of `Y`", assignment_vector)
   }
   model <- outcome_model(Y, rank)
-  logit <- stats::glm.fit(
-    cbind(1, model$loadings), rlang::set_names(c(assignment_vector == 1) + 0, names(assignment_vector) %||% seq_len(nrow(Y))),
-    family = stats::binomial()
-  )
-  c(model[c("F", "M", "Sigma")], list(pi = logit$fitted.values, ar_coef = model$ar_coef))
+  chances <- treatment_chances(model, c(assignment_vector == 1))
+  names(chances) <- names(assignment_vector) %||% seq_along(chances)
+  c(model[c("F", "M", "Sigma")], list(pi = chances, ar_coef = model$ar_coef))
+}
+
+treatment_chances <- function(model, treated) {
+  stats::glm.fit(cbind(1, model$loadings), as.double(treated), family = stats::binomial())$fitted.values
 }
 
 outcome_model <- function(Y, rank) {
@@ -76,17 +78,17 @@ ar2_correlation <- function(ar, periods) {
 #' @export
 simulate_dgp <- function(parameters, N1, T1) {
   check_dgp(parameters)
-  systematic <- parameters[["F"]] + parameters$M
-  units <- nrow(systematic)
+  units <- nrow(parameters$M)
   check_count(N1, 1, units - 1)
-  check_count(T1, 1, ncol(systematic) - 1)
+  check_count(T1, 1, ncol(parameters$M) - 1)
   treated <- draw_treated(parameters$pi, N1)
-  noise <- mvtnorm::rmvnorm(units, sigma = parameters$Sigma)
   list(
-    Y = (systematic + noise)[order(seq_len(units) %in% treated), , drop = FALSE],
-    N0 = units - length(treated), T0 = ncol(systematic) - T1
+    Y = draw_outcomes(parameters)[order(seq_len(units) %in% treated), , drop = FALSE],
+    N0 = units - length(treated), T0 = ncol(parameters$M) - T1
   )
 }
+
+draw_outcomes <- function(model) model[["F"]] + model$M + mvtnorm::rmvnorm(nrow(model$M), sigma = model$Sigma)
 
 draw_treated <- function(chances, most) {
   treated <- which(stats::rbinom(length(chances), 1, chances) == 1)

@@ -59,47 +59,7 @@ confint.sdidkit_estimate <- function(object, parm, level = 0.95,
   interval_matrix(normal_inference(coef(object), c(synthdid_se(object, method, replications)), level), "ATT", level)
 }
 
-resampling_methods <- c("bootstrap", "jackknife", "placebo")
-
 estimate_se <- function(estimate, method, replications = 200) {
   check_replications(replications)
-  job <- estimate_job(estimate)
-  weights <- attr(estimate, "weights")
-  resampling <- new_resampling(method, job)
-  sampler <- new_sampler(resampling)
-  refit <- function(sampler, count) {
-    run_replicates(job, list(weights), resampling, sampler, count)$estimates
-  }
-  alone <- length(resampling$treated) == 1
-  if (method == "placebo") {
-    obstacle <- placebo_obstacle(resampling, "unit")
-    if (!is.null(obstacle)) fail("design", obstacle, "Use the bootstrap or the jackknife.")
-  } else if (alone || (method == "jackknife" && sum(weights$omega != 0) == 1)) {
-    return(NA_real_)
-  }
-  values <- if (method == "jackknife") {
-    refit(sampler, cluster_count(resampling))
-  } else if (alone && donor_order_is_immaterial(job)) {
-    shared_placebos(refit, resampling, replications)
-  } else {
-    refit(sampler, replications)
-  }
-  replicate_errors(values, method)
-}
-
-# With one treated unit, the draws hold no more distinct problems than there are donors.
-shared_placebos <- function(refit, resampling, replications) {
-  size <- length(resampling$pool)
-  drawn <- vapply(seq_len(replications), function(r) sample.int(size)[size], 0L)
-  distinct <- unique(drawn)
-  in_turn <- new_sampler(resampling, exhaustive = TRUE)
-  refit(function(numbers) in_turn(distinct[numbers]), length(distinct))[, match(drawn, distinct), drop = FALSE]
-}
-
-# Frank-Wolfe breaks ties by position, so the order drawn matters if donors have parallel pre paths.
-# A user's `sparsify` may look at positions too.
-donor_order_is_immaterial <- function(job) {
-  pre <- job$panel$Y[block_donors(job$panel, job$design, 1), block_pre(job$design, 1), drop = FALSE]
-  signature <- (pre - pre[, 1]) %*% sqrt(seq_len(ncol(pre)) + pi)
-  !is.function(job$estimator$sparsify) && !anyDuplicated(signif(c(signature), 10))
+  resampled_se(estimate_job(estimate), list(attr(estimate, "weights")), method, replications)
 }

@@ -1,0 +1,76 @@
+# What the robustness checks share. A check is plain data: a `title`, a main `table` and `notes`.
+
+new_check <- function(kind, title, table, notes = NULL, ...) {
+  structure(
+    list(format = format_version, title = title, table = plain_rows(table), notes = notes, ...),
+    class = c(paste0("sdidkit_", kind), "sdidkit_check")
+  )
+}
+
+#' @export
+print.sdidkit_check <- function(x, ...) {
+  check_format(x$format)
+  print_table(x$title, x$table, 12, lead = "")
+  print_notes(x$notes)
+  invisible(x)
+}
+
+print_notes <- function(notes) {
+  if (length(notes) > 0) cat("", strwrap(notes, min(getOption("width"), 100), exdent = 2), sep = "\n")
+}
+
+#' @export
+tidy.sdidkit_check <- function(x, ...) {
+  check_tidy_dots(...)
+  check_format(x$format)
+  x$table
+}
+
+#' @export
+autoplot.sdidkit_check <- function(object, ...) plot(object, ...)
+
+# The fit's settings with some changed. The standard error stays the one that the fit chose, and
+# another method starts from its own penalties.
+changed_settings <- function(fit, ...) {
+  settings <- fit$settings
+  settings$se <- fit$inference$method
+  changes <- list(...)
+  settings[names(changes)] <- changes
+  if (settings$method != fit$settings$method) settings$tuning[c("eta_omega", "eta_lambda")] <- list(NULL)
+  settings
+}
+
+refit <- function(fit, settings, panel = fit$job$panel) with_seed(settings$seed, new_fit(panel, fit$input, settings))
+
+att_row <- function(fit) normal_inference(fit$estimate, att_error(fit), fit$settings$level)
+
+choose_several <- function(x, choices, name = deparse(substitute(x))) {
+  force(name)
+  if (length(x) == 0) refuse_argument(name, "at least one name", x)
+  unique(vapply(x, choose_one, "", choices = choices, name = name, USE.NAMES = FALSE))
+}
+
+fewest_pre_periods <- function(fit) min(fit$job$design$pre_last - fit$job$design$pre_first + 1)
+
+# Up to a third of the pre periods, and no more than there are post periods.
+default_backdating <- function(fit) {
+  max(1, min(fewest_pre_periods(fit) %/% 3, max(fit$job$design$post_last - fit$job$design$first_cohort + 1)))
+}
+
+# The panel and settings of adopting `periods` earlier, in blocks that end before the real adoption.
+backdate <- function(fit, periods, name) {
+  most <- fewest_pre_periods(fit) - 1
+  if (most < 1) {
+    fail("design", "A block has one pre period, so none can be set aside.", "Leave its cohort out with `cohorts`, or widen the `window`.")
+  }
+  check_count(periods, 1, most, name, "Every block must keep a period before it.")
+  panel <- fit$job$panel
+  adopters <- panel$untreated < ncol(panel$Y)
+  panel$untreated[adopters] <- pmax(0L, panel$untreated[adopters] - as.integer(periods))
+  list(panel = panel, settings = changed_settings(
+    fit,
+    cohorts = (fit$settings$cohorts %||% adoption_columns(fit$job$panel)) - periods,
+    window = c((fit$settings$window[1] %||% -Inf) + periods, periods - 1),
+    split = if (fit$settings$split == "interval") "cohort" else fit$settings$split
+  ))
+}
