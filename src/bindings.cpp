@@ -78,9 +78,11 @@ Rcpp::NumericMatrix core_mean_effects(const Rcpp::List& panel, const Rcpp::List&
   const Rcpp::List groups = grouping["groups"];
   Grouping cells{{}, Rcpp::as<int>(grouping["count"]), as_view(grouping["factors"])};
   for (SEXP block : groups) cells.groups.push_back(as_integer_view(block));
-  const StoredReplicates stored{as_resampling(replicates["resampling"]), as_view(replicates["betas"]),
-                                as_view(replicates["paths"]), Rcpp::as<bool>(grouping["imputed"])};
-  return to_r(mean_effects(as_panel(panel), as_design(design), stored, cells, as_workers(threads, progress)));
+  const StoredReplicates stored{as_resampling(replicates["resampling"]),
+                                as_view(replicates["betas"]), as_view(replicates["paths"]),
+                                Rcpp::as<bool>(grouping["imputed"])};
+  return to_r(mean_effects(as_panel(panel), as_design(design), stored, cells,
+                           as_workers(threads, progress)));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -93,9 +95,11 @@ Rcpp::List core_validate_completion(const Rcpp::List& panel, const Rcpp::List& d
   std::vector<Block> blocks;
   for (const BlockRule& rule : as_design(design)) blocks.emplace_back(data, rule, sample);
   Rcpp::List out;
-  for (const Validation& result : validate_completion(pipeline.outcome(), blocks, as_integer_view(folds),
-                                                      grid, as_workers(threads, progress))) {
-    out.push_back(Rcpp::List::create(Rcpp::Named("penalty") = to_r(result.penalties), Rcpp::Named("error") = to_r(result.errors)));
+  for (const Validation& result :
+       validate_completion(pipeline.outcome(), blocks, as_integer_view(folds), grid,
+                           as_workers(threads, progress))) {
+    out.push_back(Rcpp::List::create(Rcpp::Named("penalty") = to_r(result.penalties),
+                                     Rcpp::Named("error") = to_r(result.errors)));
   }
   return out;
 }

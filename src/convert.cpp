@@ -208,7 +208,8 @@ Rcpp::NumericMatrix to_r(const Matrix& matrix) {
 
 Rcpp::List to_r(const BlockFit& fit, const BlockOptions& options) {
   const auto trace = [&options](const std::vector<double>& values) {
-    return Rcpp::RObject(padded_trace(values, options.model == Model::kSeparate ? options.frank_wolfe.max_iter : 0));
+    return Rcpp::RObject(
+        padded_trace(values, options.model == Model::kSeparate ? options.frank_wolfe.max_iter : 0));
   };
   using Rcpp::Named;
   return Rcpp::List::create(
@@ -218,8 +219,8 @@ Rcpp::List to_r(const BlockFit& fit, const BlockOptions& options) {
       Named("dropped") = Rcpp::IntegerVector(
           Rcpp::IntegerVector(fit.covariates.dropped.begin(), fit.covariates.dropped.end()) + 1),
       Named("treated") = to_r(fit.treated), Named("synthetic") = to_r(fit.synthetic),
-      Named("effects") = to_r(fit.effects), Named("diverged") = fit.diverged, Named("reports") = reports(fit),
-      Named("omega_trace") = trace(fit.omega.trace),
+      Named("effects") = to_r(fit.effects), Named("diverged") = fit.diverged,
+      Named("reports") = reports(fit), Named("omega_trace") = trace(fit.omega.trace),
       Named("lambda_trace") = trace(fit.lambda.trace),
       Named("trace") =
           trace(fit.joint.trace.empty() ? summed_trace(fit.omega.trace, fit.lambda.trace)

@@ -22,7 +22,7 @@ paper_designs <- function(folder) {
   }
   list(
     baseline = design(wages),
-    no.corr = design(wages, Sigma = diag(diag(wages$Sigma))),
+    no.corr = design(wages, Sigma = diag(40) * norm(wages$Sigma, "F") / sqrt(40)),
     no.M = design(wages, M = 0 * wages$M),
     no.F = design(wages, F = 0),
     only.noise = design(wages, F = 0, M = 0 * wages$M),

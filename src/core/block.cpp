@@ -1,6 +1,7 @@
 #include "block.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 
@@ -8,9 +9,17 @@ namespace sdidkit {
 namespace {
 
 double weighted_sum(const double* column, const std::vector<int>& rows, const Vector& weights) {
-  double sum = 0;
-  for (Index i = 0; i < weights.size(); ++i) sum += weights[i] * column[rows[i]];
-  return sum;
+  // Four sums, so that an addition does not wait for the last.
+  std::array<double, 4> sums{};
+  Index i = 0;
+  for (; i + 4 <= weights.size(); i += 4) {
+    sums[0] += weights[i] * column[rows[i]];
+    sums[1] += weights[i + 1] * column[rows[i + 1]];
+    sums[2] += weights[i + 2] * column[rows[i + 2]];
+    sums[3] += weights[i + 3] * column[rows[i + 3]];
+  }
+  for (; i < weights.size(); ++i) sums[0] += weights[i] * column[rows[i]];
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
 // Data without noise leave only rounding error in C, which must not decide the weights.
@@ -25,13 +34,10 @@ void drop_rounding_error(Problem& problem, double magnitude) {
 
 // Turns the filled A and b into C. The target is subtracted first, while it is still exact.
 void subtract_target(Problem& problem, Index first, Index count, bool intercept) {
-  const Index m = problem.rows;
   for (Index j = first; j < first + count; ++j) {
-    auto column = problem.columns.col(j).head(m);
-    column -= problem.target.head(m);
-    if (intercept) column.array() -= column.mean();
+    problem.norms[j] = std::sqrt(kernels().subtract(
+        problem.columns.col(j).data(), problem.target.data(), problem.rows, intercept));
   }
-  problem.measure(first, count);
 }
 
 void finish(Problem& problem, bool intercept) {

@@ -31,7 +31,8 @@ class Completion {
       for (Index i = 0; i < units_; ++i) {
         const bool treated = i >= block.donor_count() && t >= block.rule.pre.count;
         filled_(cell(i, t)) = values(row_of(block, i), block.rule.column(t));
-        if (treated || held_out(row_of(block, i), block.rule.column(t))) hidden_.push_back(cell(i, t));
+        if (treated || held_out(row_of(block, i), block.rule.column(t)))
+          hidden_.push_back(cell(i, t));
       }
     }
     data_ = filled_;
@@ -48,8 +49,8 @@ class Completion {
     return std::sqrt(std::max(0.0, eigen_.eigenvalues().maxCoeff())) / half_count();
   }
 
-  // Stops when the hidden cells' move is below `tolerance` times the threshold. A step moves them by
-  // about the threshold times the error, so a rule in the data's units would stop early.
+  // Stops when the hidden cells' move is below `tolerance` times the threshold. A step moves them
+  // by about the threshold times the error, so a rule in the data's units would stop early.
   Report solve(double penalty, double tolerance, Index max_steps) {
     const double threshold = penalty * half_count();
     const double enough = std::max(tolerance * std::min(threshold, spread_), rounding_);
@@ -61,7 +62,8 @@ class Completion {
       const Vector move = next - hidden_of(filled_);
       ++report.steps;
       report.gap = move.norm();
-      report.objective = ((filled_ - fitted_).squaredNorm() - square(report.gap)) / (2 * half_count());
+      report.objective =
+          ((filled_ - fitted_).squaredNorm() - square(report.gap)) / (2 * half_count());
       if (nuclear_norm > 0) report.objective += penalty * nuclear_norm;
       // Momentum that opposes the step has overshot, and starts again.
       if (move.dot(next - last) < 0) age = 0;
@@ -78,7 +80,9 @@ class Completion {
     return flipped_ ? period + unit * periods_ : unit + period * units_;
   }
   double half_count() const {
-    return std::max(1.0, static_cast<double>(filled_.size()) - static_cast<double>(hidden_.size())) / 2;
+    return std::max(1.0,
+                    static_cast<double>(filled_.size()) - static_cast<double>(hidden_.size())) /
+           2;
   }
 
   Vector hidden_of(const Matrix& matrix) const {
@@ -105,7 +109,8 @@ class Completion {
     const Vector column_means = filled_.colwise().mean();
     const Vector row_effects = filled_.rowwise().mean().array() - column_means.mean();
     fitted_.resize(filled_.rows(), filled_.cols());
-    for (Index j = 0; j < filled_.cols(); ++j) fitted_.col(j) = row_effects.array() + column_means[j];
+    for (Index j = 0; j < filled_.cols(); ++j)
+      fitted_.col(j) = row_effects.array() + column_means[j];
     centred_.columns.topRows(filled_.rows()) = filled_ - fitted_;
     monitor_.spend(8 * filled_.size());
   }
@@ -195,7 +200,8 @@ std::vector<Validation> validate_completion(const MatrixView& values,
     for (Index k = 0; k < grid; ++k) {
       completion.solve(out[task / fold_count].penalties[k], kRoughly, kRoughSteps);
       for (Index t = 0; t < block.rule.periods(); ++t) {
-        const Index untreated = block.donor_count() + (t < block.rule.pre.count ? block.shares.size() : 0);
+        const Index untreated =
+            block.donor_count() + (t < block.rule.pre.count ? block.shares.size() : 0);
         for (Index i = 0; i < untreated; ++i) {
           if (!held_out(row_of(block, i), block.rule.column(t))) continue;
           squares(k, task) += square(completion.residual(i, t));
@@ -206,7 +212,8 @@ std::vector<Validation> validate_completion(const MatrixView& values,
   });
   for (Index b = 0; b < count; ++b) {
     const double total = cells.segment(b * fold_count, fold_count).sum();
-    out[b].errors = (squares.middleCols(b * fold_count, fold_count).rowwise().sum() / total).cwiseSqrt();
+    out[b].errors =
+        (squares.middleCols(b * fold_count, fold_count).rowwise().sum() / total).cwiseSqrt();
   }
   return out;
 }

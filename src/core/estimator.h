@@ -44,7 +44,7 @@ struct BlockFit {
   bool diverged = false;  // Frank-Wolfe did, so this is the exact solver's fit
   Vector treated;         // the treated units' mean path of Y - X beta
   Vector synthetic;       // the omega-weighted donors' path
-  Matrix effects;  // treated units by periods; empty where the paths and lambda imply them
+  Matrix effects;         // treated units by periods; empty where the paths and lambda imply them
   double estimate = 0;
   double mass = 0;  // the treated units' total weight; zero if the sample lacks the block
 };

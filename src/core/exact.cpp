@@ -16,22 +16,26 @@ Problem compress(const Problem& problem, Monitor& monitor) {
   const Index n = problem.size();
   const Matrix gram = problem.gram(monitor);
   Vector left = gram.diagonal();
-  Matrix factor(n, n);
+  Matrix factor = Matrix::Zero(round_up(n, kRowPadding), n);
+  Vector known(n);
   Index rank = 0;
   for (; rank < n; ++rank) {
     left = (left.array() > 1e-14 * gram.diagonal().array()).select(left, 0.0);
     Index pivot = 0;
     const double largest = left.maxCoeff(&pivot);
     if (largest <= 0) break;
-    Vector row = gram.col(pivot);
-    for (Index k = 0; k < rank; ++k) row -= factor(pivot, k) * factor.col(k);
-    factor.col(rank) = row / std::sqrt(largest);
-    left -= factor.col(rank).cwiseAbs2();
+    auto row = factor.col(rank);
+    row.head(n) = gram.col(pivot);
+    known.head(rank) = -factor.row(pivot).head(rank);
+    kernels().combine({factor.data(), factor.rows(), rank, factor.rows()}, known.data(),
+                      row.data());
+    row *= 1 / std::sqrt(largest);
+    left -= row.head(n).cwiseAbs2();
     left[pivot] = 0;
     monitor.spend(n * rank);
   }
   Problem small(rank, n, problem.ridge);
-  small.columns.topRows(rank) = factor.leftCols(rank).transpose();
+  small.columns.topRows(rank) = factor.topLeftCorner(n, rank).transpose();
   small.measure();
   return small;
 }

@@ -1,5 +1,8 @@
 #include "fit.h"
 
+#include <deque>
+#include <utility>
+
 #include "completion.h"
 #include "covariates.h"
 #include "exact.h"
@@ -23,24 +26,55 @@ Vector starting_lambda(const Block& block, const BlockOptions& options) {
   return start.size() > 0 ? start : uniform_weights(block.rule.pre.count);
 }
 
-void fit_weights(const MatrixView& values, const Block& block, const BlockOptions& options,
-                 BlockFit& fit, Monitor& monitor) {
-  std::vector<Problem> problems;
+// The problems that wait for Frank-Wolfe. A deque keeps their addresses.
+struct Queue {
+  std::deque<Problem> problems;
   std::vector<Task> tasks;
-  problems.reserve(2);
-  const auto add = [&](const WeightOptions& weights, decltype(omega_problem) build, Solution& to) {
-    if (!weights.update) return;
-    Problem problem = build(values, block, weights.zeta, weights.intercept);
-    monitor.spend(4 * problem.columns.size());
-    if (options.solver == Solver::kExact) return solve_exactly(problem, to, monitor);
-    problems.push_back(std::move(problem));
-    tasks.push_back({&problems.back(), &to});
-  };
-  add(options.lambda, lambda_problem, fit.lambda);
-  add(options.omega, omega_problem, fit.omega);
-  frank_wolfe(tasks, options.frank_wolfe, monitor);
-  if (options.refit) return;
-  for (const Task& task : tasks) assess(*task.problem, *task.solution);
+};
+
+void solve_or_queue(Problem problem, const BlockOptions& options, Solution& solution, Queue& queue,
+                    Monitor& monitor) {
+  monitor.spend(4 * problem.columns.size());
+  if (options.solver == Solver::kExact) return solve_exactly(problem, solution, monitor);
+  queue.problems.push_back(std::move(problem));
+  queue.tasks.push_back({&queue.problems.back(), &solution});
+}
+
+void begin_fit(Fitting& fitting, const BlockOptions& options, Queue& queue, Monitor& monitor) {
+  const Panel panel = fitting.pipeline->working_panel();
+  const MatrixView values = panel.layer(0);
+  const Block& block = fitting.block;
+  BlockFit& fit = fitting.fit;
+  fit.mass = block.mass;
+  fit.omega.x = starting_omega(block, options);
+  fit.lambda.x = starting_lambda(block, options);
+  const WeightOptions& omega = options.omega;
+  const WeightOptions& lambda = options.lambda;
+  if (options.model == Model::kCompletion)
+    return fit_completion(values, block, options, fit, monitor);
+  if (options.model == Model::kJoint && omega.update)
+    return fit_jointly(values, block, options, fit, monitor);
+  if (panel.covariates > 0) return fit_with_covariates(panel, block, options, fit, monitor);
+  if (lambda.update)
+    solve_or_queue(lambda_problem(values, block, lambda.zeta, lambda.intercept), options,
+                   fit.lambda, queue, monitor);
+  if (omega.update)
+    solve_or_queue(omega_problem(values, block, omega.zeta, omega.intercept), options, fit.omega,
+                   queue, monitor);
+}
+
+void finish_fit(Fitting& fitting, Monitor& monitor) {
+  const Panel panel = fitting.pipeline->working_panel();
+  const Block& block = fitting.block;
+  BlockFit& fit = fitting.fit;
+  const Vector& beta = fit.covariates.beta;
+  fit.treated = weighted_path(panel, beta, block.rule, block.treated, block.shares);
+  fit.synthetic = fit.effects.size() > 0
+                      ? Vector(fit.treated - fit.effects.transpose().lazyProduct(block.shares))
+                      : weighted_path(panel, beta, block.rule, block.donors, fit.omega.x);
+  fit.estimate = double_difference(fit.treated - fit.synthetic, fit.lambda.x);
+  if (beta.size() == 0) fit.covariates = fitting.pipeline->regression();
+  monitor.spend(block.donor_count() * block.rule.periods());
 }
 
 }  // namespace
@@ -63,30 +97,21 @@ Panel Pipeline::working_panel() const {
 }
 
 BlockFit Pipeline::fit(const Block& block, const BlockOptions& options, Monitor& monitor) const {
-  BlockFit fit;
-  if (block.empty()) return fit;
-  const Panel panel = working_panel();
-  fit.mass = block.mass;
-  fit.omega.x = starting_omega(block, options);
-  fit.lambda.x = starting_lambda(block, options);
-  if (options.model == Model::kCompletion) {
-    fit_completion(panel.layer(0), block, options, fit, monitor);
-  } else if (options.model == Model::kJoint && options.omega.update) {
-    fit_jointly(panel.layer(0), block, options, fit, monitor);
-  } else if (panel.covariates > 0) {
-    fit_with_covariates(panel, block, options, fit, monitor);
-  } else {
-    fit_weights(panel.layer(0), block, options, fit, monitor);
+  if (block.empty()) return {};
+  std::vector<Fitting> alone;
+  alone.push_back({this, block, {}});
+  fit_together(alone, options, monitor);
+  return std::move(alone.front().fit);
+}
+
+void fit_together(std::vector<Fitting>& fittings, const BlockOptions& options, Monitor& monitor) {
+  Queue queue;
+  for (Fitting& fitting : fittings) begin_fit(fitting, options, queue, monitor);
+  frank_wolfe(queue.tasks, options.frank_wolfe, monitor);
+  for (const Task& task : queue.tasks) {
+    if (!options.refit) assess(*task.problem, *task.solution);
   }
-  const Vector& beta = fit.covariates.beta;
-  fit.treated = weighted_path(panel, beta, block.rule, block.treated, block.shares);
-  fit.synthetic = fit.effects.size() > 0
-                      ? Vector(fit.treated - fit.effects.transpose().lazyProduct(block.shares))
-                      : weighted_path(panel, beta, block.rule, block.donors, fit.omega.x);
-  monitor.spend(block.donor_count() * block.rule.periods());
-  fit.estimate = double_difference(fit.treated - fit.synthetic, fit.lambda.x);
-  if (adjusted_.size() > 0) fit.covariates = regression_;
-  return fit;
+  for (Fitting& fitting : fittings) finish_fit(fitting, monitor);
 }
 
 double double_difference(const Vector& gap, const Vector& lambda) {

@@ -13,17 +13,27 @@ class Pipeline {
  public:
   Pipeline(const Panel& panel, const Estimator& estimator, const Sample& sample, Monitor& monitor);
 
-  // The outcome that the weights are fitted to, before any optimized covariates.
+  // What the weights are fitted to.
+  Panel working_panel() const;
   MatrixView outcome() const { return working_panel().layer(0); }
+  const Coefficients& regression() const { return regression_; }
   BlockFit fit(const Block& block, const BlockOptions& options, Monitor& monitor) const;
 
  private:
-  Panel working_panel() const;
-
   const Panel& panel_;
   Coefficients regression_;
   Matrix adjusted_;
 };
+
+struct Fitting {
+  const Pipeline* pipeline;
+  Block block;  // not empty
+  BlockFit fit;
+};
+
+// Fits one rule's block in several samples. Each result is what it would be alone, but Frank-Wolfe
+// runs faster with several problems to overlap.
+void fit_together(std::vector<Fitting>& fittings, const BlockOptions& options, Monitor& monitor);
 
 // The mean gap after treatment, less the lambda-weighted gap before it.
 double double_difference(const Vector& gap, const Vector& lambda);

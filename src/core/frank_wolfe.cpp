@@ -52,7 +52,7 @@ class Iteration {
     value_ -= decrease;
     scale_ *= rest * inverse_curvature;
     z_[i] += amount;
-    best_ = gradient_->add(i, amount);
+    best_ = gradient_->add(i, amount, scale_);
     if (value_ < restart_below_ || scale_ < 1e-20) restart(scale_ * z_);
     return decrease;
   }

@@ -16,11 +16,12 @@ class Gradient {
   virtual ~Gradient() = default;
 
   virtual Vertex reset(const Vector& z, const Vector& residual) = 0;
-  virtual Vertex add(Index vertex, double amount) = 0;
+  // The weights are now scale * z.
+  virtual Vertex add(Index vertex, double amount, double scale) = 0;
 };
 
-// Cached Gram columns up to kArgminLimit vertices, which caps the cache at 32 MB. Beyond that,
-// safe screening, in memory linear in the vertices. Both find the same vertex.
+// Cached Gram columns up to kArgminLimit distinct vertices, which caps the cache at 32 MB. Beyond
+// that, safe screening, in memory linear in the vertices. Both find the same vertex.
 std::unique_ptr<Gradient> make_gradient(const Problem& problem, Monitor& monitor);
 
 }  // namespace sdidkit

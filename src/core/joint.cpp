@@ -13,7 +13,8 @@ Vector treated_variance(const MatrixView& values, const Block& block, const Vect
   Vector variance = Vector::Zero(block.rule.pre.count);
   for (Index t = 0; t < variance.size(); ++t) {
     for (Index i = 0; i < block.shares.size(); ++i) {
-      variance[t] += block.shares[i] * square(values(block.treated[i], block.rule.column(t)) - mean[t]);
+      variance[t] +=
+          block.shares[i] * square(values(block.treated[i], block.rule.column(t)) - mean[t]);
     }
   }
   return variance;

@@ -135,6 +135,36 @@ SDIDKIT_INLINE void gram_with(const Columns columns, double* out) {
   }
 }
 
+template <typename Lanes>
+SDIDKIT_INLINE double subtract_with(double* column, const double* target, Size size, bool centre) {
+  const Size whole = size - size % kWidth<Lanes>;
+  Lanes values;
+  Lanes targets;
+  Lanes sums{};
+  for (Size i = 0; centre && i < whole; i += kWidth<Lanes>) {
+    load(values, column + i);
+    load(targets, target + i);
+    sums += values - targets;
+  }
+  double mean = total(sums);
+  for (Size i = whole; centre && i < size; ++i) mean += column[i] - target[i];
+  mean /= static_cast<double>(size);
+  Lanes squares{};
+  for (Size i = 0; i < whole; i += kWidth<Lanes>) {
+    load(values, column + i);
+    load(targets, target + i);
+    values = (values - targets) - mean;
+    squares += values * values;
+    std::memcpy(column + i, &values, sizeof(Lanes));
+  }
+  double norm = total(squares);
+  for (Size i = whole; i < size; ++i) {
+    column[i] = (column[i] - target[i]) - mean;
+    norm += column[i] * column[i];
+  }
+  return norm;
+}
+
 namespace portable {
 
 SDIDKIT_INLINE Pair smaller(Pair a, Pair b) { return a < b ? a : b; }
@@ -173,8 +203,11 @@ void combine(const Columns& columns, const double* weights, double* out) {
   combine_with<Pair>(columns, weights, out);
 }
 void gram(const Columns& columns, double* out) { gram_with<Pair>(columns, out); }
+double subtract(double* column, const double* target, Size size, bool centre) {
+  return subtract_with<Pair>(column, target, size, centre);
+}
 
-constexpr Kernels kKernels{"portable", add_and_argmin, dots, combine, gram};
+constexpr Kernels kKernels{"portable", add_and_argmin, dots, combine, gram, subtract};
 
 }  // namespace portable
 
@@ -255,8 +288,11 @@ SDIDKIT_AVX2 void combine(const Columns& columns, const double* weights, double*
   combine_with<Quad>(columns, weights, out);
 }
 SDIDKIT_AVX2 void gram(const Columns& columns, double* out) { gram_with<Quad>(columns, out); }
+SDIDKIT_AVX2 double subtract(double* column, const double* target, Size size, bool centre) {
+  return subtract_with<Quad>(column, target, size, centre);
+}
 
-constexpr Kernels kKernels{"avx2", add_and_argmin, dots, combine, gram};
+constexpr Kernels kKernels{"avx2", add_and_argmin, dots, combine, gram, subtract};
 
 }  // namespace avx2
 #endif

@@ -37,6 +37,8 @@ struct Kernels {
   void (*combine)(const Columns& columns, const double* weights, double* out);
   // The lower triangle of the square matrix `out` += columns' * columns.
   void (*gram)(const Columns& columns, double* out);
+  // column -= target, and then its mean if `centre`. Returns its sum of squares. Needs no padding.
+  double (*subtract)(double* column, const double* target, std::ptrdiff_t size, bool centre);
 };
 
 const Kernels& kernels();

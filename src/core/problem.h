@@ -31,10 +31,7 @@ struct Problem {
   // C'C.
   Matrix gram(Monitor& monitor) const;
   // Sets `norms`, once the columns are filled.
-  void measure(Index first, Index count) {
-    norms.segment(first, count) = columns.middleCols(first, count).colwise().norm();
-  }
-  void measure() { measure(0, size()); }
+  void measure() { norms = columns.colwise().norm(); }
 
   Matrix columns;  // C, with zero rows up to a multiple of kRowPadding
   Vector target;   // b, padded alike

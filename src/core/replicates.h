@@ -11,10 +11,10 @@ namespace sdidkit {
 // One column for each replicate. Where a sample lacks a block, its mass is zero and its other
 // entries are NaN.
 struct Replicates {
-  Matrix estimates;  // a row for each block
-  Matrix masses;     // a row for each block
-  Matrix betas;      // each block's coefficients in turn
-  Matrix paths;      // what each block's effects follow from, where it was asked for
+  Matrix estimates;             // a row for each block
+  Matrix masses;                // a row for each block
+  Matrix betas;                 // each block's coefficients in turn
+  Matrix paths;                 // what each block's effects follow from, where it was asked for
   Eigen::VectorXi diverged;     // blocks where Frank-Wolfe diverged
   Eigen::VectorXi uncertified;  // blocks that the exact solver could not certify
 };
@@ -38,7 +38,8 @@ struct Grouping {
   MatrixView factors;  // blocks by replicates: a cell weighs this times its unit's weight
 };
 
-// Each group's weighted mean effect in each replicate, or NaN where the sample has none of its cells.
+// Each group's weighted mean effect in each replicate, or NaN where the sample has none of its
+// cells.
 Matrix mean_effects(const Panel& panel, const Design& design, const StoredReplicates& stored,
                     const Grouping& grouping, const Workers& workers);
 
