@@ -21,6 +21,10 @@ core_validate_completion <- function(panel, design, estimator, folds, grid, thre
     .Call(`_sdidkit_core_validate_completion`, panel, design, estimator, folds, grid, threads, progress)
 }
 
+core_draw_counts <- function(size, count) {
+    .Call(`_sdidkit_core_draw_counts`, size, count)
+}
+
 core_magnitude <- function(values) {
     .Call(`_sdidkit_core_magnitude`, values)
 }

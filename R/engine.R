@@ -131,7 +131,8 @@ new_progress <- function(name, total, frame = parent.frame()) {
   bar <- NULL
   function(done) {
     if (is.null(bar) && proc.time()[[3]] - started >= getOption("cli.progress_show_after", 2)) {
-      bar <<- cli::cli_progress_bar(name, total = total, auto_terminate = FALSE, .envir = frame)
+      format <- if (is.na(total)) "{cli::pb_spin} {cli::pb_name}"
+      bar <<- cli::cli_progress_bar(name, total = total, format = format, auto_terminate = FALSE, .envir = frame)
     }
     if (!is.null(bar)) cli::cli_progress_update(id = bar, set = done, force = TRUE, .envir = frame)
   }

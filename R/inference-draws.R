@@ -53,9 +53,7 @@ draw_bootstrap <- function(resampling, count) {
   draws <- NULL
   # At least two draws in five are kept, so a thousand rounds are never reached.
   for (round in 1:1000) {
-    picks <- sample.int(size, size * count, replace = TRUE)
-    times <- tabulate(picks + rep.int(size * (seq_len(count) - 1L), rep.int(size, count)), size * count)
-    dim(times) <- c(size, count)
+    times <- core_draw_counts(size, count)
     has <- function(clusters) colSums(times[clusters, , drop = FALSE]) > 0
     usable <- has(resampling$treated) & has(resampling$donors)
     draws <- if (is.null(draws) && all(usable)) times else cbind(draws, times[, usable, drop = FALSE])

@@ -15,6 +15,7 @@ plot_theme <- function() {
     plot.background = ggplot2::element_rect(fill = "white", colour = NA),
     plot.caption = ggplot2::element_text(hjust = 0, colour = "grey35"),
     panel.spacing = grid::unit(1.2, "lines"),
+    plot.margin = ggplot2::margin(6, 16, 6, 6),
     plot.caption.position = "plot",
     strip.text = ggplot2::element_text(face = "bold")
   )

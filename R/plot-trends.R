@@ -80,6 +80,8 @@ spaghetti_layers <- function(faded, style) {
 
 diagram_layers <- function(faded, style) {
   effect <- faded("effect", style$effect.alpha)
+  # A curve needs two distinct ends.
+  arrows <- if (!is.null(effect)) effect[abs(effect$yend - effect$y) > 1e-9 * abs(effect$y), ]
   list(
     layer_of(
       ggplot2::geom_segment, faded("interval", style$ci.alpha), segment_columns(),
@@ -99,7 +101,7 @@ diagram_layers <- function(faded, style) {
     ),
     layer_of(ggplot2::geom_point, effect, NULL, size = 1.8 * style$point.size, shape = 21, fill = "white"),
     layer_of(
-      ggplot2::geom_curve, effect[abs(effect$yend - effect$y) > 1e-9 * abs(effect$y), ], segment_columns(),
+      ggplot2::geom_curve, arrows, segment_columns(),
       curvature = style$effect.curvature, linewidth = style$line.width,
       arrow = grid::arrow(length = grid::unit(2, "mm"))
     ),

@@ -45,8 +45,11 @@ draw_units <- function(table, threshold = 0.001, alpha = 0.3, level = 0.95, name
 heaviest_labels <- function(table) {
   table <- table[order(-table$weight), ]
   rank <- stats::ave(table$weight, table$facet, FUN = seq_along)
-  ggplot2::geom_text(
-    columns(label = "unit"), table[rank <= max(2, 6 - nlevels(table$facet)), ],
-    size = 2.8, hjust = 1.1, vjust = -0.3, check_overlap = TRUE
+  list(
+    ggplot2::geom_text(
+      columns(label = "unit"), table[rank <= max(2, 6 - nlevels(table$facet)), ],
+      size = 2.8, hjust = 1.1, vjust = -0.3, check_overlap = TRUE
+    ),
+    ggplot2::scale_x_continuous(n.breaks = 4, guide = ggplot2::guide_axis(check.overlap = TRUE))
   )
 }

@@ -4,8 +4,8 @@ summarise_study <- function(study, results, effects) {
   draws <- data.frame(simulation = rep(seq_along(results), each = length(methods)), method = methods, estimate = values[1, ])
   draws[study$se] <- as.data.frame(t(values[-1, , drop = FALSE]))
   level <- study$settings[[1]]$level
-  least <- sqrt(min(tapply(draws$estimate^2, draws$method, mean)))
-  effects <- effects %||% unique(pretty(c(-4, 4) * least, 30))
+  noise <- rowMeans(abs(as.matrix(draws[c("estimate", study$se)])), na.rm = TRUE)
+  effects <- effects %||% unique(pretty(c(-6, 6) * min(tapply(noise, draws$method, mean)), 30))
   pairs <- expand.grid(se = if (length(study$se) > 0) study$se else "none", method = methods, stringsAsFactors = FALSE)
   parts <- Map(function(method, se) {
     own <- draws[draws$method == method, ]
@@ -18,6 +18,9 @@ summarise_study <- function(study, results, effects) {
     c(
       sprintf("The least RMSE is that of %s.", table$method[which.min(table$rmse)]),
       if (length(study$se) > 0) sprintf("Coverage is of %s intervals. A detectable effect is found 80%% of the time.", percent(level)),
+      if (!is.null(study$untreated) && effective_count(prop.table(study$model$pi)) < 2 * length(study$untreated)) {
+        "Few units resemble the treated ones, so the draws keep treating the same few. Try `assignment = \"random\"` too."
+      },
       if (anyNA(draws[study$se])) "Coverage and power leave out the panels in which a standard error is undefined."
     ),
     power = stack_rows(lapply(parts, `[[`, "power")), errors = draws, outcome = study$outcome, level = level

@@ -20,8 +20,8 @@
 #'   `sdid_simulate()`.
 #' @param methods A character vector of [sdid()]'s methods.
 #' @param simulations A whole number: the panels to draw.
-#' @param effects A numeric vector: the effects to find the power against. `NULL` spans four times the
-#'   least RMSE on each side of zero.
+#' @param effects A numeric vector: the effects to find the power against. `NULL` takes a grid about zero
+#'   that suits the estimators' errors.
 #' @param se A character vector of `"bootstrap"`, `"jackknife"` and `"placebo"`, or `"none"`. `NULL`
 #'   takes the fit's, or else the placebo.
 #' @param replications A whole number: the draws behind each standard error.

@@ -39,8 +39,8 @@ sdid_simulate(
 
 \item{simulations}{A whole number: the panels to draw.}
 
-\item{effects}{A numeric vector: the effects to find the power against. \code{NULL} spans four times the
-least RMSE on each side of zero.}
+\item{effects}{A numeric vector: the effects to find the power against. \code{NULL} takes a grid about zero
+that suits the estimators' errors.}
 
 \item{se}{A character vector of \code{"bootstrap"}, \code{"jackknife"} and \code{"placebo"}, or \code{"none"}. \code{NULL}
 takes the fit's, or else the placebo.}

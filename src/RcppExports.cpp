@@ -84,6 +84,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_draw_counts
+Rcpp::IntegerMatrix core_draw_counts(int size, int count);
+RcppExport SEXP _sdidkit_core_draw_counts(SEXP sizeSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_draw_counts(size, count));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_magnitude
 double core_magnitude(const Rcpp::NumericVector& values);
 RcppExport SEXP _sdidkit_core_magnitude(SEXP valuesSEXP) {
@@ -120,6 +132,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_sdidkit_core_replicate", (DL_FUNC) &_sdidkit_core_replicate, 7},
     {"_sdidkit_core_mean_effects", (DL_FUNC) &_sdidkit_core_mean_effects, 6},
     {"_sdidkit_core_validate_completion", (DL_FUNC) &_sdidkit_core_validate_completion, 7},
+    {"_sdidkit_core_draw_counts", (DL_FUNC) &_sdidkit_core_draw_counts, 2},
     {"_sdidkit_core_magnitude", (DL_FUNC) &_sdidkit_core_magnitude, 1},
     {"_sdidkit_core_choose_kernels", (DL_FUNC) &_sdidkit_core_choose_kernels, 1},
     {"_sdidkit_core_processors", (DL_FUNC) &_sdidkit_core_processors, 0},

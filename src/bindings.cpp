@@ -104,6 +104,16 @@ Rcpp::List core_validate_completion(const Rcpp::List& panel, const Rcpp::List& d
   return out;
 }
 
+// Each column is tabulate(sample.int(size, replace = TRUE)), on R's own stream.
+// [[Rcpp::export]]
+Rcpp::IntegerMatrix core_draw_counts(int size, int count) {
+  Rcpp::IntegerMatrix counts(size, count);
+  for (int* column = counts.begin(); column != counts.end(); column += size) {
+    for (int k = 0; k < size; ++k) ++column[static_cast<int>(R_unif_index(size))];
+  }
+  return counts;
+}
+
 // The largest absolute value, or infinity if any is not finite. One pass, with no copy.
 // [[Rcpp::export(rng = false)]]
 double core_magnitude(const Rcpp::NumericVector& values) {

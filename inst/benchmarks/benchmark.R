@@ -8,6 +8,7 @@
 library(sdidkit)
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 source(file.path(here, "harness.R"))
+source(file.path(here, "panels.R"))
 options(sdidkit.threads = 2, cli.progress_show_after = Inf, width = 160)
 
 panels <- list(
@@ -84,11 +85,43 @@ sections$scaling <- function() {
 sections$steps <- function() {
   for (donors in c(40, 400, 2000, 20000)) {
     panel <- factor_panel(donors, 10, 30, 10)
-    run <- function(steps) {
-      timed(fit(panel, weights = list(lambda = rep(1 / 30, 30)), eta.omega = 1, min.decrease = 0, max.iter = steps))
-    }
-    each <- (run(20000)$seconds - run(10000)$seconds) / 10000
-    record_figure(paste("Frank-Wolfe,", format(donors, big.mark = ","), "donors"), "nanoseconds per step", 1e9 * each)
+    estimate <- fit(panel, weights = list(lambda = rep(1 / 30, 30)), min.decrease = 0)
+    each <- timed(fit(panel, weights = list(lambda = rep(1 / 30, 30)), min.decrease = 0))$seconds / sdid_convergence(estimate)$steps
+    record_figure(paste("Frank-Wolfe,", format(donors, big.mark = ","), "donors"), "nanoseconds of a whole fit per step", 1e9 * each)
+  }
+}
+
+sections$staggered <- function() {
+  quota <- read_table("quota")
+  quota <- if (is.null(quota)) {
+    staggered_panel(119, 26, c(11, 13, 14, 16, 21, 23, 24), 9, 0)
+  } else {
+    stats::setNames(quota[c("country", "year", "womparl", "quota")], c("unit", "time", "y", "treated"))
+  }
+  ours <- timed(sdid(y ~ treated | unit + time, quota, se = "bootstrap", seed = 1))
+  theirs <- peer("synthdid", timed(seeded(replicate(10, cohort_loop(quota, resample = TRUE))), times = 20))
+  record("bootstrap, quota", ours, "synthdid by cohort", theirs, difference(coef(ours$value), peer("synthdid", cohort_loop(quota))))
+
+  data <- staggered_panel(27000, 10, c(5, 7, 9), 13500, 4)
+  job <- function(data, se = "bootstrap") {
+    sdidkit::sdid(y ~ treated + x1 + x2 + x3 + x4 | unit + time, data, se = se, replications = 1000, solver = "exact", seed = 1)
+  }
+  task <- "1,000 draws on 270,000 rows, exact"
+  record_cost(task, timed(job(data)), "a single fit", timed(job(data, "none")))
+  record_figure(task, "peak memory of the process in MB", peak_memory(job, data)[["total"]] / 1e6)
+}
+
+sections$completion <- function() {
+  for (name in names(panels)[1:2]) {
+    Y <- panels[[name]]$Y
+    data <- as_long(panels[[name]])
+    treated <- matrix(data$treated, nrow(Y))
+    ours <- timed(coef(sdid(y ~ treated | unit + time, data, method = "mc", se = "none", seed = 1)))
+    theirs <- peer("MCPanel", timed({
+      fitted <- MCPanel::mcnnm_cv(Y, 1 - treated, num_lam_L = 20, num_folds = 5)
+      mean((Y - fitted$L - outer(c(fitted$u), c(fitted$v), "+"))[treated == 1])
+    }))
+    record(paste("matrix completion,", name), ours, "MCPanel", theirs, difference(ours$value, theirs$value))
   }
 }
 

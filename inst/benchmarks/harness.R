@@ -1,4 +1,4 @@
-# Panels, timers and the table of results for benchmark.R.
+# Timers and the table of results for benchmark.R.
 
 settings <- as.list(stats::setNames(sub("^[a-z]+=", "", commandArgs(TRUE)), sub("=.*", "", commandArgs(TRUE))))
 results <- new.env()
@@ -8,45 +8,21 @@ seeded <- function(value) {
   value
 }
 
-# Four random-walk factors, autocorrelated noise, and treated units with higher loadings.
-factor_panel <- function(N0, N1, T0, T1) {
-  set.seed(1)
-  N <- N0 + N1
-  Y <- matrix(0, N, T0 + T1, dimnames = list(sprintf("u%07d", seq_len(N)), seq_len(T0 + T1)))
-  loadings <- cbind(matrix(rnorm(4 * N, 0.5 * (seq_len(N) > N0)), N), 3)
-  levels <- rnorm(N, sd = 3)
-  factors <- noise <- 0
-  for (t in seq_len(T0 + T1)) {
-    factors <- factors + rnorm(5, sd = 0.3)
-    noise <- noise / 2 + rnorm(N)
-    Y[, t] <- levels + loadings %*% factors + noise + (t > T0 & seq_len(N) > N0)
-  }
-  list(Y = Y, N0 = N0, T0 = T0)
-}
-
-read_table <- function(name) {
-  path <- file.path(settings$data, paste0(name, ".csv"))
-  if (length(path) == 1) {
-    return(utils::read.csv(path, sep = ";"))
-  }
-  message("No data folder: a simulated panel stands in for ", name, ".")
-}
-
-file_panel <- function(name, outcome, N0, N1, T0, T1) {
-  data <- read_table(name)
-  if (is.null(data)) {
-    return(factor_panel(N0, N1, T0, T1))
-  }
-  list(Y = tapply(data[[outcome]], unname(as.list(data[1:2])), c), N0 = N0, T0 = T0)
-}
-
-as_long <- function(panel) {
-  Y <- panel$Y
-  data.frame(unit = rownames(Y)[row(Y)], time = c(col(Y)), y = c(Y), treated = c(row(Y) > panel$N0 & col(Y) > panel$T0) + 0L)
-}
-
 fit <- function(panel, estimator = sdidkit::synthdid_estimate, ...) {
   suppressWarnings(estimator(panel$Y, panel$N0, panel$T0, ...))
+}
+
+# The staggered estimate as synthdid's users compute it, on the data or on a bootstrap draw.
+cohort_loop <- function(data, resample = FALSE) {
+  Y <- tapply(data$y, data[c("unit", "time")], c)
+  after <- tapply(data$treated, data$unit, sum)
+  rows <- if (resample) sample(nrow(Y), replace = TRUE) else seq_len(nrow(Y))
+  donors <- rows[after[rows] == 0]
+  lengths <- setdiff(after[rows], 0)
+  estimates <- vapply(lengths, function(count) {
+    c(synthdid::synthdid_estimate(Y[c(donors, rows[after[rows] == count]), ], length(donors), ncol(Y) - count))
+  }, 0)
+  stats::weighted.mean(estimates, lengths * tabulate(after[rows])[lengths])
 }
 
 peer <- function(package, value) if (requireNamespace(package, quietly = TRUE)) value

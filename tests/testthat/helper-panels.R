@@ -52,3 +52,29 @@ skip_unless_installed <- function() {
   testthat::skip_if_not_installed("callr")
   testthat::skip_if_not(dir.exists(file.path(find.package("sdidkit"), "Meta")), "sdidkit is loaded from source")
 }
+
+# 20 donors and cohorts of 4, 3 and 3 units from periods 6, 8 and 10 of 12. Regions hold two units.
+staggered_data <- function(seed = 1) {
+  panel <- factor_panel(20, 10, 12, 0, seed, covariates = 2)
+  data <- transform(as_long(panel), x1 = c(panel$X[, , 1]), x2 = c(panel$X[, , 2]), region = rep(1:15, each = 2), size = 1:30)
+  data$adoption <- rep(c(Inf, 6, 8, 10), c(20, 4, 3, 3))
+  data$treated <- as.integer(data$time >= data$adoption)
+  data$y <- data$y + data$treated
+  data
+}
+
+staggered <- staggered_data()
+
+fit_data <- function(data = staggered, ..., formula = y ~ treated | unit + time, se = "none", solver = "exact") {
+  quietly(sdid(formula, data, se = se, solver = solver, ...))
+}
+
+with_covariates <- y ~ treated + x1 + x2 | unit + time
+
+california <- function(...) sdid(PacksPerCapita ~ treated | State + Year, california_prop99, ...)
+
+# The matrix interface on some units and periods of a long panel.
+fit_cells <- function(data, donors, treated, pre, post, ...) {
+  Y <- tapply(data$y, data[c("unit", "time")], c)[c(donors, treated), c(pre, post)]
+  c(synthdid_estimate(Y, length(donors), length(pre), solver = "exact", ...))
+}

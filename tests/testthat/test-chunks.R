@@ -1,0 +1,36 @@
+local_cluster <- function(frame = parent.frame()) {
+  skip_on_cran()
+  skip_if_not_installed("future")
+  skip_unless_installed()
+  withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
+  cluster <- parallel::makeCluster(2)
+  withr::defer(for (k in 1:2) try(parallel::stopCluster(cluster[k]), silent = TRUE), frame)
+  future::plan(future::cluster, workers = cluster)
+  withr::defer(suppressWarnings(try(future::plan(future::sequential), silent = TRUE)), frame)
+  cluster
+}
+
+test_that("a future plan gives the local results", {
+  work <- function() {
+    fit <- fit_data(formula = with_covariates, se = "bootstrap", replications = 30, seed = 1)
+    list(
+      fit, fit_data(se = "placebo", replications = 30, seed = 1), sdid_leave_one_out(fit),
+      sdid_simulate(fit, simulations = 5, replications = 10, seed = 1)
+    )
+  }
+  local <- work()
+  local_cluster()
+  expect_identical(work(), local)
+  workers <- map_chunks(4, 1, identity, function(...) Sys.getpid(), list(), "Test")
+  expect_false(Sys.getpid() %in% workers)
+})
+
+test_that("a killed worker is an error, not fewer draws", {
+  skip_on_os("windows")
+  cluster <- local_cluster()
+  # The worker dies as it starts on its first chunk.
+  parallel::clusterEvalQ(cluster[2], suppressMessages({
+    trace("in_core", quote(tools::pskill(Sys.getpid(), tools::SIGKILL)), where = asNamespace("sdidkit"))
+  }))
+  expect_refusal(suppressWarnings(fit_data(se = "bootstrap", seed = 1)), "compute", "worker failed")
+})

@@ -1,0 +1,16 @@
+test_that("intervals follow their definitions", {
+  fit <- fit_data(se = "bootstrap", level = 0.9, seed = 1)
+  expect_equal(confint(fit), rbind(treated = c(`5 %` = -1, `95 %` = 1) * qnorm(0.95) * sqrt(c(vcov(fit))) + coef(fit)[[1]]))
+  expect_equal(confint(fit, type = "percentile"), confint(fit), tolerance = 0.15)
+  expect_refusal(confint(fit_data(se = "jackknife"), type = "percentile"), "design", "normal")
+  expect_equal(c(nobs(fit), nobs(fit_data(cohorts = 8, window = c(-2, 0)))), c(360, 69))
+  expect_refusal(vcov(fit, method = "placebo"), "argument", "`method`")
+})
+
+test_that("modelsummary makes a table of fits", {
+  for (package in c("modelsummary", "broom")) skip_if_not_installed(package)
+  fits <- sdid_compare(california(), c("sdid", "did"))$fits
+  expect_no_warning(table <- modelsummary::modelsummary(fits, output = "data.frame"))
+  expect_equal(unlist(table[1, c("sdid", "did")], use.names = FALSE), c("-15.604", "-27.349"))
+  expect_true("1209" %in% table$sdid)
+})
