@@ -7,8 +7,8 @@
 #' @param methods A character vector of [sdid()]'s methods.
 #' @param x A result of `sdid_compare()`.
 #' @param ... Must be empty.
-#' @return An object with `print()`, `tidy()` and `plot()` methods. Its `fits` are a named list, ready
-#'   for modelsummary.
+#' @return An object with `print()`, `tidy()` and `plot()` methods. Its `fits` are a named list,
+#'   ready for modelsummary.
 #' @examples
 #' fit <- sdid(PacksPerCapita ~ treated | State + Year, california_prop99, seed = 1)
 #' comparison <- sdid_compare(fit, c("sdid", "sc", "did", "mc", "difp"))
@@ -21,10 +21,16 @@ sdid_compare <- function(fit, methods = c("sdid", "sc", "did", "difp")) {
   fits <- lapply_same_draws(methods, function(method) {
     if (method == fit$settings$method) fit else refit(fit, changed_settings(fit, method = method))
   })
-  table <- cbind(method = methods, stack_rows(lapply(fits, att_row)), rmspe = vapply(fits, overall_rmspe, 0))
+  table <- cbind(
+    method = methods, stack_rows(lapply(fits, att_row)), rmspe = vapply(fits, overall_rmspe, 0)
+  )
   new_check(
-    "compare", sprintf("Effect of %s on %s, by method", fit$input$treatment, fit$input$outcome), table,
-    sprintf("Standard errors: %s. rmspe is the root mean squared gap before treatment.", fit$inference$method),
+    "compare", sprintf("Effect of %s on %s, by method", fit$input$treatment, fit$input$outcome),
+    table,
+    sprintf(
+      "Standard errors: %s. rmspe is the root mean squared gap before treatment.",
+      fit$inference$method
+    ),
     fits = fits
   )
 }
@@ -35,6 +41,7 @@ plot.sdidkit_compare <- function(x, ...) {
   check_no_dots(...)
   first <- x$fits[[1]]
   draw_estimates(cbind(x$table, term = x$table$method), first$input$outcome, first$estimate, c(
-    sprintf("The dashed line is the %s estimate.", first$settings$method), interval_caption(x$table, first$settings$level)
+    sprintf("The dashed line is the %s estimate.", first$settings$method),
+    interval_caption(x$table, first$settings$level)
   ))
 }

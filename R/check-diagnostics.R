@@ -2,14 +2,14 @@
 #'
 #' Gathers what a reader needs to judge a fit, with notes where the literature advises caution.
 #'
-#' * `"blocks"`: the root mean squared gap before treatment (`rmspe`), the same under uniform weights
-#'   (`rmspe_did`), and the effective numbers of donors and periods, each one over the sum of the
-#'   squared weights.
+#' * `"blocks"`: the root mean squared gap before treatment (`rmspe`), the same under uniform
+#'   weights (`rmspe_did`), and the effective numbers of donors and periods, each one over the sum
+#'   of the squared weights.
 #' * `"balance"`: means before treatment of the outcome and the covariates, for the treated, the
-#'   weighted and the unweighted donors. Differences are in standard deviations across units. A method
-#'   with an intercept matches trends, and need not balance levels.
-#' * `"influence"`: the `change` in the estimate if a donor's weight were shared out among the others
-#'   in proportion. [sdid_leave_one_out()] refits instead.
+#'   weighted and the unweighted donors. Differences are in standard deviations across units. A
+#'   method with an intercept matches trends, and need not balance levels.
+#' * `"influence"`: the `change` in the estimate if a donor's weight were shared out among the
+#'   others in proportion. [sdid_leave_one_out()] refits instead.
 #'
 #' Over several blocks, balance and influence are means by each block's share of the estimate.
 #'
@@ -49,15 +49,21 @@ sdid_diagnostics <- function(fit, covariates = NULL) {
 balance_variables <- function(fit, covariates) {
   panel <- fit$job$panel
   data <- fit$input$data
-  own <- lapply(seq_len(covariate_count(panel)), function(k) panel$X[, , k] * (panel$scale[k] %||% 1) + (panel$centre[k] %||% 0))
+  own <- lapply(seq_len(covariate_count(panel)), function(k) {
+    panel$X[, , k] * (panel$scale[k] %||% 1) + (panel$centre[k] %||% 0)
+  })
   place <- function(rows) paste("row", listed(rows))
   further <- lapply(covariates, function(name) {
-    values <- read_numbers(plain_column(data[[column_position(data, name, "covariate")]], name), name, place)
+    values <- read_numbers(
+      plain_column(data[[column_position(data, name, "covariate")]], name), name, place
+    )
     values <- array(values[fit$input$rows], dim(panel$Y))
     check_finite(values, name, dimnames(panel$Y))
     values
   })
-  variables <- rlang::set_names(c(list(panel$Y), own, further), c(fit$input$outcome, covariate_names(panel$X), covariates))
+  variables <- rlang::set_names(
+    c(list(panel$Y), own, further), c(fit$input$outcome, covariate_names(panel$X), covariates)
+  )
   variables[!duplicated(names(variables))]
 }
 
@@ -69,20 +75,31 @@ balance_table <- function(fit, variables) {
       shares[b] * c(
         treated = stats::weighted.mean(levels[parts$treated], fit$job$panel$weight[parts$treated]),
         weighted = if (fit$settings$method == "mc") NA else sum(block$omega * levels[parts$donors]),
-        unweighted = mean(levels[parts$donors]), spread = stats::sd(levels[c(parts$donors, parts$treated)])
+        unweighted = mean(levels[parts$donors]),
+        spread = stats::sd(levels[c(parts$donors, parts$treated)])
       )
     }))
   }, numeric(4))
   table <- data.frame(variable = names(variables), t(means), row.names = NULL)
-  apart <- function(donors) ifelse(table$spread > 1e-12 * abs(table$treated), (table$treated - donors) / table$spread, 0 * donors)
-  cbind(table[1:4], diff_weighted = apart(table$weighted), diff_unweighted = apart(table$unweighted))
+  apart <- function(donors) {
+    ifelse(
+      table$spread > 1e-12 * abs(table$treated), (table$treated - donors) / table$spread, 0 * donors
+    )
+  }
+  cbind(
+    table[1:4],
+    diff_weighted = apart(table$weighted), diff_unweighted = apart(table$unweighted)
+  )
 }
 
 donor_influence <- function(fit) {
   shares <- fit_shares(fit)
   rows <- stack_rows(each_block(fit, function(parts, block, b) {
     table <- block_differences(fit, b)
-    change <- ifelse(table$weight < 1 - 1e-9, table$weight / (1 - table$weight) * (table$estimate - table$difference), NA)
+    change <- ifelse(
+      table$weight < 1 - 1e-9,
+      table$weight / (1 - table$weight) * (table$estimate - table$difference), NA
+    )
     data.frame(unit = table$unit, weight = shares[b] * table$weight, change = shares[b] * change)
   }))
   sums <- rowsum(rows[-1], rows$unit, reorder = FALSE)
@@ -92,25 +109,41 @@ donor_influence <- function(fit) {
 cautions <- function(fit, table, influence) {
   where <- function(found, text) {
     found <- found %in% TRUE
-    if (any(found)) paste0("Caution", if (nrow(table) > 1) sprintf(" (%s)", listed(table$block[found])), ": ", text)
+    if (any(found)) {
+      paste0(
+        "Caution", if (nrow(table) > 1) sprintf(" (%s)", listed(table$block[found])), ": ", text
+      )
+    }
   }
   method <- fit$settings$method
   se <- att_error(fit)
   c(
-    where(table$pre < 5, "fewer than five pre periods leave the weights noisy and the trends hard to check."),
+    where(
+      table$pre < 5,
+      "fewer than five pre periods leave the weights noisy and the trends hard to check."
+    ),
     where(
       table$treated >= sqrt(table$donors),
       "the treated units number at least the square root of the donors. The theory assumes far more donors."
     ),
-    where(table$effective_donors < 2, "the synthetic control rests on fewer than two donors in effect."),
+    where(
+      table$effective_donors < 2, "the synthetic control rests on fewer than two donors in effect."
+    ),
     if (fit$inference$method == "jackknife" && method %in% c("sc", "sc_ridge", "difp")) {
       "Caution: the jackknife is unreliable for synthetic control weights. Use the bootstrap or the placebo."
     },
-    if (fit$inference$method %in% c("bootstrap", "jackknife") && fit$inference$treated < enough_for_bootstrap) {
-      sprintf("Caution: the %s can be too narrow with %s.", fit$inference$method, counted(fit$inference$treated, paste("treated", resampled_noun(fit))))
+    if (fit$inference$method %in% c("bootstrap", "jackknife") &&
+      fit$inference$treated < enough_for_bootstrap) {
+      sprintf(
+        "Caution: the %s can be too narrow with %s.", fit$inference$method,
+        counted(fit$inference$treated, paste("treated", resampled_noun(fit)))
+      )
     },
     if (isTRUE(abs(influence$change[1] %||% 0) > se)) {
-      sprintf("Caution: %s alone moves the estimate by more than its standard error.", quoted(influence$unit[1]))
+      sprintf(
+        "Caution: %s alone moves the estimate by more than its standard error.",
+        quoted(influence$unit[1])
+      )
     }
   )
 }
@@ -129,20 +162,35 @@ print.sdidkit_diagnostics <- function(x, ...) {
 tidy.sdidkit_diagnostics <- function(x, type = c("blocks", "balance", "influence"), ...) {
   check_tidy_dots(...)
   check_format(x$format)
-  table <- switch(choose_one(type, c("blocks", "balance", "influence")), blocks = x$table, balance = x$balance, influence = x$influence)
-  table %||% fail("argument", "Matrix completion has no donor weights.", "Use `sdid_leave_one_out()`.")
+  table <- switch(choose_one(type, c("blocks", "balance", "influence")),
+    blocks = x$table,
+    balance = x$balance,
+    influence = x$influence
+  )
+  table %||% fail(
+    "argument", "Matrix completion has no donor weights.", "Use `sdid_leave_one_out()`."
+  )
 }
 
 #' @rdname sdid_diagnostics
 #' @export
-plot.sdidkit_diagnostics <- function(x, type = if (is.null(x$influence)) "blocks" else "influence", ...) {
+plot.sdidkit_diagnostics <- function(x, type = if (is.null(x$influence)) "blocks" else "influence",
+                                     ...) {
   check_no_dots(...)
   type <- choose_one(type, c("blocks", "balance", "influence"))
   table <- utils::head(tidy(x, type), 20)
   switch(type,
-    blocks = draw_pairs(table$block, table$rmspe, table$rmspe_did, "Root mean squared gap before treatment"),
-    balance = draw_pairs(table$variable, table$diff_weighted, table$diff_unweighted, "Treated less donors before treatment, in standard deviations"),
-    influence = draw_pairs(table$unit, table$change, NULL, "Change in the estimate if the others shared this donor's weight")
+    blocks = draw_pairs(
+      table$block, table$rmspe, table$rmspe_did, "Root mean squared gap before treatment"
+    ),
+    balance = draw_pairs(
+      table$variable, table$diff_weighted, table$diff_unweighted,
+      "Treated less donors before treatment, in standard deviations"
+    ),
+    influence = draw_pairs(
+      table$unit, table$change, NULL,
+      "Change in the estimate if the others shared this donor's weight"
+    )
   )
 }
 
@@ -151,10 +199,14 @@ draw_pairs <- function(names, fitted, uniform, label) {
     name = factor(names, rev(names)), value = c(fitted, uniform),
     kind = rep(c("as fitted", "uniform weights"), c(length(fitted), length(uniform)))
   )
-  ggplot2::ggplot(table[!is.na(table$value), ], columns(x = "value", y = "name", colour = "kind", shape = "kind")) +
+  ggplot2::ggplot(
+    table[!is.na(table$value), ], columns(x = "value", y = "name", colour = "kind", shape = "kind")
+  ) +
     ggplot2::geom_vline(xintercept = 0, colour = inks[["guide"]], linewidth = 0.3) +
     ggplot2::geom_point(size = 2.6, show.legend = !is.null(uniform)) +
-    ggplot2::scale_colour_manual(values = c("as fitted" = inks[["control"]], "uniform weights" = inks[["guide"]])) +
+    ggplot2::scale_colour_manual(
+      values = c("as fitted" = inks[["control"]], "uniform weights" = inks[["guide"]])
+    ) +
     ggplot2::scale_shape_manual(values = c("as fitted" = 16, "uniform weights" = 1)) +
     ggplot2::labs(x = label, y = NULL, colour = NULL, shape = NULL) +
     plot_theme()

@@ -5,7 +5,8 @@
 #'
 #' @param fit A fit from [sdid()].
 #' @param donors A character vector of the donors to leave out. `NULL` takes all that are not
-#'   themselves among the treated. With thousands, take the most influential from [sdid_diagnostics()].
+#'   themselves among the treated. With thousands, take the most influential from
+#'   [sdid_diagnostics()].
 #' @param x A result of `sdid_leave_one_out()`.
 #' @param top A whole number: how many of the largest changes to plot.
 #' @param ... Must be empty.
@@ -20,20 +21,31 @@ sdid_leave_one_out <- function(fit, donors = NULL) {
   rows <- setdiff(donor_units(fit$job), treated_units(fit$job))
   check_units_known(donors, names[rows], "donors")
   if (length(donors) > 0) rows <- rows[names[rows] %in% donors]
-  if (length(block_donors(fit$job$panel, fit$job$design, which.max(fit$job$design$donors_from))) < 2) {
+  if (length(
+    block_donors(fit$job$panel, fit$job$design, which.max(fit$job$design$donors_from))
+  ) < 2) {
     fail("design", "A block has one donor, so it cannot be left out.", "Add control units.")
   }
-  settings <- changed_settings(fit, cohorts = fit$settings$cohorts %||% adoption_columns(fit$job$panel))
+  settings <- changed_settings(
+    fit,
+    cohorts = fit$settings$cohorts %||% adoption_columns(fit$job$panel)
+  )
   if (settings$method == "mc") settings$tuning$mc_penalty <- fit$job$estimator$penalty
   estimates <- unlist(map_chunks(
     length(rows), length(rows), function(tasks) rows[tasks], estimates_without,
     list(panel = fit$job$panel, settings = settings, precision = fit$precision), "Donors"
   ))
   weight <- if (settings$method == "mc") NA_real_ else overall_weights(fit, "omega")[rows]
-  table <- data.frame(unit = names[rows], weight, estimate = estimates, change = estimates - fit$estimate)
+  table <- data.frame(
+    unit = names[rows], weight, estimate = estimates, change = estimates - fit$estimate
+  )
   new_check(
-    "leave_one_out", "The estimate without each donor, largest change first", table[order(-abs(table$change)), ],
-    sprintf("They run from %s to %s. With every donor it is %s.", figure(min(estimates)), figure(max(estimates)), figure(fit$estimate)),
+    "leave_one_out", "The estimate without each donor, largest change first",
+    table[order(-abs(table$change)), ],
+    sprintf(
+      "They run from %s to %s. With every donor it is %s.", figure(min(estimates)),
+      figure(max(estimates)), figure(fit$estimate)
+    ),
     estimate = fit$estimate, outcome = fit$input$outcome
   )
 }
@@ -42,7 +54,10 @@ estimates_without <- function(rows, progress, panel, settings, precision) {
   vapply(seq_along(rows), function(k) {
     progress(k - 1)
     kept <- -rows[k]
-    rest <- new_panel(panel$Y[kept, , drop = FALSE], panel$X[kept, , , drop = FALSE], panel$untreated[kept], panel$weight[kept])
+    rest <- new_panel(
+      panel$Y[kept, , drop = FALSE], panel$X[kept, , , drop = FALSE], panel$untreated[kept],
+      panel$weight[kept]
+    )
     quick_fit(rest, settings, precision)$estimate
   }, 0)
 }
@@ -55,6 +70,8 @@ plot.sdidkit_leave_one_out <- function(x, top = 20, ...) {
   table <- utils::head(x$table, top)
   draw_estimates(cbind(table, term = table$unit), x$outcome, x$estimate, c(
     "The dashed line is the estimate with every donor.",
-    if (nrow(table) < nrow(x$table)) sprintf("These are the %d largest changes of %s.", top, whole(nrow(x$table)))
+    if (nrow(table) < nrow(x$table)) {
+      sprintf("These are the %d largest changes of %s.", top, whole(nrow(x$table)))
+    }
   )) + ggplot2::ylab("Donor left out")
 }

@@ -4,15 +4,15 @@
 #' periods before the real one. It should be near zero.
 #'
 #' **In space**, each donor in turn takes the treated units' place in every cohort, with the fit's
-#' penalties. Each gets a path of gaps, and the ratio of their root mean square after adoption to that
-#' before. The p-value is the real ratio's rank among them. It is a formal test only if one unit was
-#' treated, at random. The blocks are cohorts here, whatever the fit's `split`.
+#' penalties. Each gets a path of gaps, and the ratio of their root mean square after adoption to
+#' that before. The p-value is the real ratio's rank among them. It is a formal test only if one
+#' unit was treated, at random. The blocks are cohorts here, whatever the fit's `split`.
 #'
 #' @param fit A fit from [sdid()].
 #' @param type A string: `"time"` or `"space"`. For `plot()` of a placebo in space, `"gaps"` or
 #'   `"ratios"`.
-#' @param periods For `"time"`, a vector of whole numbers: how far to backdate. `NULL` takes a third of
-#'   the pre periods, and no more than there are post periods.
+#' @param periods For `"time"`, a vector of whole numbers: how far to backdate. `NULL` takes a third
+#'   of the pre periods, and no more than there are post periods.
 #' @param x A result of `sdid_placebo()`.
 #' @param ... Must be empty.
 #' @return An object with `print()`, `tidy()` and `plot()` methods. In time it holds the backdated
@@ -25,11 +25,19 @@
 sdid_placebo <- function(fit, type = c("time", "space"), periods = NULL) {
   check_fit(fit)
   if (choose_one(type, c("time", "space")) == "time") {
-    return(placebo_in_time(fit, if (length(periods) == 0) default_backdating(fit) else unique(periods)))
+    return(
+      placebo_in_time(fit, if (length(periods) == 0) default_backdating(fit) else unique(periods))
+    )
   }
   if (!is.null(periods)) refuse_argument("periods", "NULL for a placebo in space", periods)
   if (fit$settings$split != "cohort") {
-    fit <- refit(fit, changed_settings(fit, split = "cohort", se = "none", aggregate = known_aggregate(fit$settings)))
+    fit <- refit(
+      fit,
+      changed_settings(
+        fit,
+        split = "cohort", se = "none", aggregate = known_aggregate(fit$settings)
+      )
+    )
   }
   placebo_in_space(fit)
 }
@@ -40,7 +48,8 @@ placebo_in_time <- function(fit, periods) {
     refit(fit, earlier$settings, earlier$panel)
   })
   new_check(
-    "placebo_time", "Placebo effects of a backdated adoption", cbind(periods, stack_rows(lapply(fits, att_row))),
+    "placebo_time", "Placebo effects of a backdated adoption",
+    cbind(periods, stack_rows(lapply(fits, att_row))),
     sprintf("They should be near zero. The real estimate is %s.", figure(fit$estimate)),
     fits = fits, estimate = fit$estimate
   )
@@ -48,17 +57,26 @@ placebo_in_time <- function(fit, periods) {
 
 placebo_in_space <- function(fit) {
   resampling <- new_resampling("placebo", fit$job)
-  if (length(resampling$pool) < 2) fail("design", "A placebo in space needs two donors.", "Use `type = \"time\"`.")
-  paths <- each_block(fit, function(parts, block, b) cbind(block_gap(block), donor_gaps(fit, parts, b, resampling)))
+  if (length(resampling$pool) < 2) {
+    fail("design", "A placebo in space needs two donors.", "Use `type = \"time\"`.")
+  }
+  paths <- each_block(fit, function(parts, block, b) {
+    cbind(block_gap(block), donor_gaps(fit, parts, b, resampling))
+  })
   times <- each_block(fit, function(parts, ...) parts$columns - parts$post[1])
   shares <- c(fit_shares(fit))
   rmspe <- function(after) {
-    squares <- Map(function(gaps, time, share) share * colMeans(gaps[(time >= 0) == after, , drop = FALSE]^2), paths, times, shares)
+    squares <- Map(
+      function(gaps, time, share) share * colMeans(gaps[(time >= 0) == after, , drop = FALSE]^2),
+      paths, times, shares
+    )
     sqrt(Reduce(`+`, squares))
   }
   treated <- rownames(fit$job$panel$Y)[treated_units(fit$job)]
   table <- data.frame(
-    unit = c(if (length(treated) == 1) treated else "(treated)", rownames(fit$job$panel$Y)[resampling$pool]),
+    unit = c(
+      if (length(treated) == 1) treated else "(treated)", rownames(fit$job$panel$Y)[resampling$pool]
+    ),
     treated = seq_len(ncol(paths[[1]])) == 1, pre_rmspe = rmspe(FALSE), post_rmspe = rmspe(TRUE)
   )
   table$ratio <- ifelse(table$post_rmspe == 0, 0, table$post_rmspe / table$pre_rmspe)
@@ -68,9 +86,16 @@ placebo_in_space <- function(fit) {
   table$estimate <- colSums((weight * do.call(rbind, paths))[unlist(times) >= 0, , drop = FALSE])
   p_value <- rank_p_value(table$ratio[1], table$ratio[-1])
   new_check(
-    "placebo_space", "Each donor as if treated, by the ratio of its gaps after and before", table[order(-table$ratio), ],
-    sprintf("The real ratio ranks %d of %d: p = %s.", round(p_value * nrow(table)), nrow(table), p_text(p_value)),
-    gaps = data.frame(unit = table$unit[col(gaps)], treated = c(col(gaps)) == 1, event_time = sort(unique(unlist(times))), gap = c(gaps)),
+    "placebo_space", "Each donor as if treated, by the ratio of its gaps after and before",
+    table[order(-table$ratio), ],
+    sprintf(
+      "The real ratio ranks %d of %d: p = %s.", round(p_value * nrow(table)), nrow(table),
+      p_text(p_value)
+    ),
+    gaps = data.frame(
+      unit = table$unit[col(gaps)], treated = c(col(gaps)) == 1,
+      event_time = sort(unique(unlist(times))), gap = c(gaps)
+    ),
     p.value = p_value, outcome = fit$input$outcome
   )
 }
@@ -80,7 +105,10 @@ donor_gaps <- function(fit, parts, b, resampling) {
   job <- block_job(fit$job, b)
   resampling[c("treated", "kept")] <- list(parts$treated[1], setdiff(parts$donors, resampling$pool))
   sampler <- new_sampler(resampling, exhaustive = TRUE)
-  replicates <- run_replicates(job, fit$blocks[b], resampling, sampler, length(resampling$pool), keep_paths = TRUE)
+  replicates <- run_replicates(
+    job, fit$blocks[b], resampling, sampler, length(resampling$pool),
+    keep_paths = TRUE
+  )
   mean_effects(job, replicates, list(col(fit$blocks[[b]]$effects)), 1 + 0 * replicates$masses)
 }
 
@@ -90,10 +118,18 @@ plot.sdidkit_placebo_time <- function(x, ...) {
   check_no_dots(...)
   first <- x$fits[[1]]
   if (length(x$fits) == 1) {
-    return(plot_event_study(first) + ggplot2::xlab(sprintf("Periods since a placebo adoption, %s early", counted(x$table$periods, "period"))))
+    return(
+      plot_event_study(first) +
+        ggplot2::xlab(
+          sprintf("Periods since a placebo adoption, %s early", counted(x$table$periods, "period"))
+        )
+    )
   }
   table <- cbind(x$table, term = paste(counted(x$table$periods, "period"), "early"))
-  draw_estimates(table, first$input$outcome, x$estimate, c("The dashed line is the real estimate.", interval_caption(table, first$settings$level)))
+  draw_estimates(
+    table, first$input$outcome, x$estimate,
+    c("The dashed line is the real estimate.", interval_caption(table, first$settings$level))
+  )
 }
 
 #' @rdname sdid_placebo
@@ -108,17 +144,30 @@ plot.sdidkit_placebo_space <- function(x, type = c("gaps", "ratios"), ...) {
       ggplot2::ggplot(table, columns(x = "ratio", y = "unit", fill = "treated")) +
         ggplot2::geom_col(width = 0.7, show.legend = FALSE) +
         ggplot2::scale_fill_manual(values = colours) +
-        ggplot2::labs(x = "Root mean squared gap, after over before", y = NULL, caption = caption("The largest ratios.", x$notes)) +
+        ggplot2::labs(
+          x = "Root mean squared gap, after over before", y = NULL,
+          caption = caption("The largest ratios.", x$notes)
+        ) +
         plot_theme()
     )
   }
-  ggplot2::ggplot(x$gaps, columns(x = "event_time", y = "gap", group = "unit", colour = "treated")) +
+  ggplot2::ggplot(
+    x$gaps, columns(x = "event_time", y = "gap", group = "unit", colour = "treated")
+  ) +
     zero_line() +
     ggplot2::geom_vline(xintercept = -0.5, colour = inks[["faint"]]) +
-    ggplot2::geom_line(data = x$gaps[!x$gaps$treated, ], alpha = max(0.05, min(0.7, 30 / nrow(x$table)))) +
+    ggplot2::geom_line(
+      data = x$gaps[!x$gaps$treated, ], alpha = max(0.05, min(0.7, 30 / nrow(x$table)))
+    ) +
     ggplot2::geom_line(data = x$gaps[x$gaps$treated, ], linewidth = 1) +
-    ggplot2::scale_colour_manual(values = colours, breaks = c("TRUE", "FALSE"), labels = c("treated", "each donor as if treated")) +
+    ggplot2::scale_colour_manual(
+      values = colours, breaks = c("TRUE", "FALSE"),
+      labels = c("treated", "each donor as if treated")
+    ) +
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
-    ggplot2::labs(x = "Periods since adoption", y = paste("Gap in", x$outcome), colour = NULL, caption = caption(x$notes)) +
+    ggplot2::labs(
+      x = "Periods since adoption", y = paste("Gap in", x$outcome), colour = NULL,
+      caption = caption(x$notes)
+    ) +
     plot_theme()
 }

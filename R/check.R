@@ -16,7 +16,9 @@ print.sdidkit_check <- function(x, ...) {
 }
 
 print_notes <- function(notes) {
-  if (length(notes) > 0) cat("", strwrap(notes, min(getOption("width"), 100), exdent = 2), sep = "\n")
+  if (length(notes) > 0) {
+    cat("", strwrap(notes, min(getOption("width"), 100), exdent = 2), sep = "\n")
+  }
 }
 
 #' @export
@@ -36,11 +38,15 @@ changed_settings <- function(fit, ...) {
   settings$se <- fit$inference$method
   changes <- list(...)
   settings[names(changes)] <- changes
-  if (settings$method != fit$settings$method) settings$tuning[c("eta_omega", "eta_lambda")] <- list(NULL)
+  if (settings$method != fit$settings$method) {
+    settings$tuning[c("eta_omega", "eta_lambda")] <- list(NULL)
+  }
   settings
 }
 
-refit <- function(fit, settings, panel = fit$job$panel) with_seed(settings$seed, new_fit(panel, fit$input, settings))
+refit <- function(fit, settings, panel = fit$job$panel) {
+  with_seed(settings$seed, new_fit(panel, fit$input, settings))
+}
 
 att_row <- function(fit) normal_inference(fit$estimate, att_error(fit), fit$settings$level)
 
@@ -54,14 +60,22 @@ fewest_pre_periods <- function(fit) min(fit$job$design$pre_last - fit$job$design
 
 # Up to a third of the pre periods, and no more than there are post periods.
 default_backdating <- function(fit) {
-  max(1, min(fewest_pre_periods(fit) %/% 3, max(fit$job$design$post_last - fit$job$design$first_cohort + 1)))
+  max(
+    1,
+    min(
+      fewest_pre_periods(fit) %/% 3, max(fit$job$design$post_last - fit$job$design$first_cohort + 1)
+    )
+  )
 }
 
 # The panel and settings of adopting `periods` earlier, in blocks that end before the real adoption.
 backdate <- function(fit, periods, name) {
   most <- fewest_pre_periods(fit) - 1
   if (most < 1) {
-    fail("design", "A block has one pre period, so none can be set aside.", "Leave its cohort out with `cohorts`, or widen the `window`.")
+    fail(
+      "design", "A block has one pre period, so none can be set aside.",
+      "Leave its cohort out with `cohorts`, or widen the `window`."
+    )
   }
   check_count(periods, 1, most, name, "Every block must keep a period before it.")
   panel <- fit$job$panel

@@ -36,7 +36,12 @@ map_futures <- function(chunks, prepare, work, arguments, progress) {
   futures <- lapply(chunks, function(tasks) {
     globals <- list(run = run_chunk, chunk = list(work, prepare(tasks), arguments, settings))
     progress(tasks[1] - 1)
-    from_workers(future::future(quote(do.call(run, chunk, quote = TRUE)), substitute = FALSE, globals = globals, seed = NULL))
+    from_workers(
+      future::future(
+        quote(do.call(run, chunk, quote = TRUE)),
+        substitute = FALSE, globals = globals, seed = NULL
+      )
+    )
   })
   lapply(futures, function(future) from_workers(future::value(future)))
 }

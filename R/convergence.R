@@ -32,7 +32,9 @@ sdid_convergence <- function(fit) {
     check_fit(fit)
     table <- convergence_table(fit$blocks, fit$job$estimator$solver)
     table$block <- block_labels(fit)[table$block]
-    if (fit$job$estimator$model != "separate") table$problem[table$problem == "beta"] <- fit$settings$method
+    if (fit$job$estimator$model != "separate") {
+      table$problem[table$problem == "beta"] <- fit$settings$method
+    }
     return(table)
   }
   record <- attr(as_sdidkit(fit), "sdidkit")
@@ -106,7 +108,12 @@ warn_if_short <- function(blocks, optima, noise, shares) {
 
 warn_uncertified <- function(job, count, noun) {
   if (job$estimator$model != "separate") {
-    return(caution("convergence", sprintf("The iteration did not converge in %s.", counted(count, noun)), "Raise `max_iter` in `sdid_tuning()`."))
+    return(
+      caution(
+        "convergence", sprintf("The iteration did not converge in %s.", counted(count, noun)),
+        "Raise `max_iter` in `sdid_tuning()`."
+      )
+    )
   }
   caution(
     "convergence",
@@ -126,7 +133,9 @@ warn_diverged <- function(where = "") {
 warn_of_covariates <- function(job, blocks, optima) {
   if (any(block_values(blocks, "diverged") == 1)) warn_diverged()
   far <- function(block) block$reports[4, 3] > 0.01 * block$reports[3, 3] + 1e-300
-  unsettled <- function(block) job$estimator$model == "separate" && block$reports[2, 3] %in% 1:2 && far(block)
+  unsettled <- function(block) {
+    job$estimator$model == "separate" && block$reports[2, 3] %in% 1:2 && far(block)
+  }
   if (any(vapply(blocks, unsettled, NA))) {
     caution(
       "convergence", "Frank-Wolfe left the covariates' coefficients (beta) far from their optimum.",

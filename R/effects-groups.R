@@ -1,12 +1,19 @@
 # Sorts treated cells into the groups of sdid_effects(). Returns each cell's `group` (zero if left
 # out), the groups' `keys`, and the `runs` of groups that a running mean goes along.
 group_cells <- function(fit, cells, by, bins, cumulative) {
-  if (!is.null(by) && (!is.character(by) || anyNA(by) || anyDuplicated(by))) refuse_argument("by", "distinct names", by)
-  kinds <- replace(by, by == fit$input$keys[2] & !by %in% c("cohort", "event_time", "unit"), "period")
+  if (!is.null(by) && (!is.character(by) || anyNA(by) || anyDuplicated(by))) {
+    refuse_argument("by", "distinct names", by)
+  }
+  kinds <- replace(
+    by, by == fit$input$keys[2] & !by %in% c("cohort", "event_time", "unit"), "period"
+  )
   keys <- lapply(kinds, cell_key, fit = fit, cells = cells)
   time <- c(which(kinds == "event_time"), which(kinds == "period"))[1]
   if (is.na(time) && (cumulative || !is.null(bins))) {
-    fail("argument", "`cumulative` and `bins` run along time.", "Put \"event_time\" or \"period\" in `by`.")
+    fail(
+      "argument", "`cumulative` and `bins` run along time.",
+      "Put \"event_time\" or \"period\" in `by`."
+    )
   }
   after <- cells$event_time >= 0
   kept <- after | "event_time" %in% kinds
@@ -20,7 +27,10 @@ group_cells <- function(fit, cells, by, bins, cumulative) {
   table <- data.frame(row.names = seq_along(first))
   for (k in seq_along(keys)) table[[by[k]]] <- keys[[k]]$values[keys[[k]]$code[first]]
   runs <- if (cumulative) {
-    series <- rank_rows(lapply(keys[!kinds %in% c("event_time", "period")], function(key) key$code[first]), length(first))
+    series <- rank_rows(
+      lapply(keys[!kinds %in% c("event_time", "period")], function(key) key$code[first]),
+      length(first)
+    )
     rows <- order(keys[[time]]$code[first])
     rows <- rows[after[first[rows]]]
     split(rows, series[rows])
@@ -43,7 +53,10 @@ cell_key <- function(kind, fit, cells) {
   switch(kind,
     cohort = list(values = fit$input$periods, code = cells$column - cells$event_time),
     period = list(values = fit$input$periods, code = cells$column),
-    event_time = list(values = min(cells$event_time):max(cells$event_time), code = cells$event_time - min(cells$event_time) + 1L),
+    event_time = list(
+      values = min(cells$event_time):max(cells$event_time),
+      code = cells$event_time - min(cells$event_time) + 1L
+    ),
     unit = list(values = rownames(fit$job$panel$Y), code = cells$unit),
     subgroup_key(kind, fit, cells)
   )
@@ -60,7 +73,10 @@ subgroup_key <- function(name, fit, cells) {
   column <- plain_column(data[[column_position(data, name, "subgroup")]], name)
   if (!is.null(attr(column, "labels"))) column <- labelled_text(column)
   units <- unique(cells$unit)
-  by_unit <- unit_level(column, fit$input$rows[units, , drop = FALSE], name, "A subgroup needs one value for each treated unit.")
+  by_unit <- unit_level(
+    column, fit$input$rows[units, , drop = FALSE], name,
+    "A subgroup needs one value for each treated unit."
+  )
   values <- unique(by_unit)
   values <- values[if (is.character(values)) order_by_bytes(values) else order(values)]
   list(values = values, code = match(by_unit, values)[match(cells$unit, units)])
@@ -68,20 +84,37 @@ subgroup_key <- function(name, fit, cells) {
 
 binned_key <- function(key, bins, kept, splits_at_zero) {
   position <- function(x) {
-    if (is.factor(key$values)) match(as.character(x), levels(key$values)) else if (!is_text(x)) as.double(unclass(x)) else NA
+    if (is.factor(key$values)) {
+      match(as.character(x), levels(key$values))
+    } else {
+      if (!is_text(x)) as.double(unclass(x)) else NA
+    }
   }
   at <- position(key$values)
   bounds <- if (is.list(bins)) lapply(bins, position) else list(position(bins))
   if (length(bounds) == 0 || any(lengths(bounds) == 0) || anyNA(unlist(bounds))) {
     refuse_argument("bins", "the values at which bins start, or a list of ranges", bins)
   }
-  bin <- if (is.list(bins)) bin_by_ranges(at, bounds, splits_at_zero) else findInterval(at, sort(c(bounds[[1]], if (splits_at_zero) 0)))
+  bin <- if (is.list(bins)) {
+    bin_by_ranges(at, bounds, splits_at_zero)
+  } else {
+    findInterval(at, sort(c(bounds[[1]], if (splits_at_zero) 0)))
+  }
   bin[!seq_along(at) %in% key$code[kept]] <- NA
   used <- unique(bin[!is.na(bin)])
-  if (length(used) == 0) fail("argument", "No effect falls in any of the `bins`.", "Check them against `sdid_effects()` without bins.")
+  if (length(used) == 0) {
+    fail(
+      "argument", "No effect falls in any of the `bins`.",
+      "Check them against `sdid_effects()` without bins."
+    )
+  }
   labels <- vapply(used, function(b) {
     given <- if (is.list(bins)) rlang::names2(bins)[b] else ""
-    if (nzchar(given)) given else paste(unique(period_labels(key$values)[range(which(bin == b))]), collapse = " to ")
+    if (nzchar(given)) {
+      given
+    } else {
+      paste(unique(period_labels(key$values)[range(which(bin == b))]), collapse = " to ")
+    }
   }, "")
   list(values = in_order(make.unique(labels)), code = match(bin, used)[key$code])
 }
@@ -90,8 +123,12 @@ bin_by_ranges <- function(at, bounds, splits_at_zero) {
   bin <- rep(NA_integer_, length(at))
   for (b in seq_along(bounds)) {
     inside <- at >= min(bounds[[b]]) & at <= max(bounds[[b]])
-    if (!all(is.na(bin[inside])) || (splits_at_zero && min(bounds[[b]]) < 0 && max(bounds[[b]]) >= 0)) {
-      fail("argument", "The `bins` overlap, or one mixes event times before and after treatment.", "Split them.")
+    if (!all(is.na(bin[inside])) ||
+      (splits_at_zero && min(bounds[[b]]) < 0 && max(bounds[[b]]) >= 0)) {
+      fail(
+        "argument", "The `bins` overlap, or one mixes event times before and after treatment.",
+        "Split them."
+      )
     }
     bin[inside] <- b
   }

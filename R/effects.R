@@ -3,21 +3,21 @@
 #' Averages the treated cells' effects within groups, with the weights that they have in the ATT.
 #' Standard errors come from the replicates that the fit stored.
 #'
-#' Event time 0 is a unit's first treated period. Negative event times are the gaps before treatment,
-#' and appear only when `by` has `"event_time"`. A subgroup is compared with its block's synthetic
-#' control, which is not fitted again.
+#' Event time 0 is a unit's first treated period. Negative event times are the gaps before
+#' treatment, and appear only when `by` has `"event_time"`. A subgroup is compared with its block's
+#' synthetic control, which is not fitted again.
 #'
-#' The bootstrap and the jackknife cannot see the noise of a group with one treated unit (or cluster),
-#' so its standard error is `NA`. The placebo gives one.
+#' The bootstrap and the jackknife cannot see the noise of a group with one treated unit (or
+#' cluster), so its standard error is `NA`. The placebo gives one.
 #'
 #' @param fit A fit from [sdid()].
-#' @param by A character vector of any of `"cohort"`, `"event_time"`, `"period"`, `"unit"` and columns
-#'   of the data that are constant within units. `NULL` gives the ATT.
-#' @param cumulative Logical. Whether to replace each effect after treatment by the plain mean of the
-#'   effects up to it, along event time or else period.
+#' @param by A character vector of any of `"cohort"`, `"event_time"`, `"period"`, `"unit"` and
+#'   columns of the data that are constant within units. `NULL` gives the ATT.
+#' @param cumulative Logical. Whether to replace each effect after treatment by the plain mean of
+#'   the effects up to it, along event time or else period.
 #' @param bins `NULL`, or groups of event times (or else periods): a numeric vector of the values at
-#'   which a new bin starts, or a list of ranges such as `list(early = 0:2, late = c(3, Inf))`, which
-#'   leaves out the rest.
+#'   which a new bin starts, or a list of ranges such as `list(early = 0:2, late = c(3, Inf))`,
+#'   which leaves out the rest.
 #' @param level A number: the confidence level. `NULL` takes the fit's.
 #' @param uniform Logical. Whether the intervals should cover all rows at once. They then use the
 #'   normal distribution of the largest absolute statistic. The p-values stay pointwise.
@@ -29,7 +29,8 @@
 #' sdid_effects(fit, by = "event_time", bins = list(early = 0:1, late = 2:3))
 #' sdid_effects(fit, by = "region")
 #' @export
-sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level = NULL, uniform = FALSE) {
+sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level = NULL,
+                         uniform = FALSE) {
   if (inherits(fit, "sdidkit_fits")) {
     return(by_outcome(fit, sdid_effects, by, cumulative, bins, level, uniform))
   }
@@ -40,11 +41,16 @@ sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level 
   effects <- group_effects(fit, by, cumulative, bins)
   if (any(effects$lone)) {
     note(
-      "No standard error for", counted(sum(effects$lone), "row"), "with one treated", paste0(resampled_noun(fit), "."),
+      "No standard error for", counted(sum(effects$lone), "row"), "with one treated",
+      paste0(resampled_noun(fit), "."),
       "`se = \"placebo\"` gives one."
     )
   }
-  critical <- if (uniform) uniform_critical(effects$values, effects$se, fit$inference$method, level) else stats::qnorm((1 + level) / 2)
+  critical <- if (uniform) {
+    uniform_critical(effects$values, effects$se, fit$inference$method, level)
+  } else {
+    stats::qnorm((1 + level) / 2)
+  }
   cbind(effects$keys, normal_inference(effects$estimate, effects$se, level, critical))
 }
 
@@ -54,33 +60,47 @@ group_effects <- function(fit, by, cumulative = FALSE, bins = NULL) {
   cells <- treated_cells(fit)
   grouping <- group_cells(fit, cells, by, bins, cumulative)
   kept <- grouping$group > 0
-  sums <- rowsum(cbind(cells$weight * cells$effect, cells$weight)[kept, , drop = FALSE], grouping$group[kept])
+  sums <- rowsum(
+    cbind(cells$weight * cells$effect, cells$weight)[kept, , drop = FALSE], grouping$group[kept]
+  )
   estimate <- sums[, 1, drop = FALSE] / sums[, 2]
   cluster <- fit$input$cluster[cells$unit[kept]]
   first <- cluster[match(seq_along(estimate), grouping$group[kept])]
   several <- rowsum(1 * (cluster != first[grouping$group[kept]]), grouping$group[kept]) > 0
   lone <- fit$inference$method %in% c("bootstrap", "jackknife") & !c(several)
-  values <- if (is.null(fit$replicates) || all(lone)) estimate * NA else replicate_effects(fit, cells, grouping$group)
+  values <- if (is.null(fit$replicates) || all(lone)) {
+    estimate * NA
+  } else {
+    replicate_effects(fit, cells, grouping$group)
+  }
   if (cumulative) {
     estimate <- running_means(estimate, grouping$runs)
     values <- running_means(values, grouping$runs)
     lone <- c(running_means(cbind(1 * lone), grouping$runs)) == 1
   }
   values[lone, ] <- NA
-  list(keys = grouping$keys, estimate = c(estimate), values = values, se = unname(replicate_errors(values, fit$inference$method)), lone = lone)
+  list(
+    keys = grouping$keys, estimate = c(estimate), values = values,
+    se = unname(replicate_errors(values, fit$inference$method)), lone = lone
+  )
 }
 
 # Every treated unit and period of every block, block by block and then column by column.
 treated_cells <- function(fit) {
-  factors <- cell_factors(fit$job$design, block_values(fit$blocks, "mass"), fit$settings$aggregate, fit$precision)
+  factors <- cell_factors(
+    fit$job$design, block_values(fit$blocks, "mass"), fit$settings$aggregate, fit$precision
+  )
   pieces <- each_block(fit, function(parts, block, b) {
     unit <- rep(parts$treated, length(parts$columns))
     list(
-      block = rep(b, length(unit)), unit = unit, column = rep(parts$columns, each = length(parts$treated)),
+      block = rep(b, length(unit)), unit = unit,
+      column = rep(parts$columns, each = length(parts$treated)),
       effect = c(block$effects), weight = factors[b] * fit$job$panel$weight[unit]
     )
   })
-  cells <- lapply(rlang::set_names(names(pieces[[1]])), function(name) unlist(lapply(pieces, `[[`, name)))
+  cells <- lapply(rlang::set_names(names(pieces[[1]])), function(name) {
+    unlist(lapply(pieces, `[[`, name))
+  })
   cells$event_time <- cells$column - fit$job$panel$untreated[cells$unit] - 1L
   cells
 }
@@ -88,53 +108,18 @@ treated_cells <- function(fit) {
 replicate_effects <- function(fit, cells, group) {
   groups <- each_block(fit, function(parts, ...) length(parts$treated))
   groups <- Map(matrix, split(group, cells$block), groups)
-  factors <- cell_factors(fit$job$design, fit$replicates$masses, fit$settings$aggregate, fit$precision)
+  factors <- cell_factors(
+    fit$job$design, fit$replicates$masses, fit$settings$aggregate, fit$precision
+  )
   mean_effects(fit$job, fit$replicates, groups, factors)
 }
 
 # `runs` lists rows in the order of time.
 running_means <- function(values, runs) {
   for (rows in runs) {
-    for (k in seq_along(rows)[-1]) values[rows[k], ] <- (values[rows[k], ] + (k - 1) * values[rows[k - 1], ]) / k
+    for (k in seq_along(rows)[-1]) {
+      values[rows[k], ] <- (values[rows[k], ] + (k - 1) * values[rows[k - 1], ]) / k
+    }
   }
   values
-}
-
-#' A joint test of the gaps before treatment
-#'
-#' Tests whether the effects at all negative event times are zero, by the largest of their absolute
-#' t statistics. Under placebo inference the p-value is that statistic's rank among the placebos.
-#' Otherwise it is from the normal distribution with the replicates' correlation.
-#'
-#' The weights were chosen to close these very gaps. So a rejection shows that no weighting of the
-#' donors tracks the treated units. A pass shows little: the weights may have fitted a trend that will
-#' not last, or noise. For a check out of sample, use [sdid_placebo()] in time. `vignette("inference")`
-#' gives the test's size in simulations.
-#'
-#' @param fit A fit from [sdid()], with standard errors.
-#' @return An object of class `htest`.
-#' @examples
-#' sdid_pretrend_test(sdid(log(homicide) ~ law | state + year, castle_doctrine, seed = 1))
-#' @export
-sdid_pretrend_test <- function(fit) {
-  check_fit(fit)
-  effects <- group_effects(fit, "event_time")
-  rows <- intersect(varying_rows(effects$se), which(effects$keys$event_time < 0))
-  if (length(rows) == 0) {
-    fail("design", "No gap before treatment has a standard error.", "The test needs two pre periods and an `se` other than \"none\".")
-  }
-  values <- effects$values[rows, , drop = FALSE]
-  statistic <- max(abs(effects$estimate[rows]) / effects$se[rows])
-  p_value <- if (fit$inference$method == "placebo") {
-    # Scaling by all assignments alike keeps the real one exchangeable with the placebos.
-    gaps <- cbind(effects$estimate[rows], values)
-    largest <- apply(abs(gaps) / sqrt(rowMeans(gaps^2, na.rm = TRUE)), 2, function(z) max(0, z, na.rm = TRUE))
-    rank_p_value(largest[1], largest[-1])
-  } else {
-    rank_p_value(statistic, largest_z_draws(values, fit$inference$method))
-  }
-  structure(list(
-    statistic = c("max |t|" = statistic), parameter = c(gaps = length(rows)), p.value = p_value,
-    method = sprintf("Joint test of the gaps before treatment (%s)", fit$inference$method), data.name = fit$input$outcome
-  ), class = "htest")
 }

@@ -23,10 +23,11 @@ new_design <- function(pre_first, pre_last, post_first, post_last, donors_from,
 
 # `omega` and `lambda` come from weight_options(). `min_decrease` has an entry for each block.
 # `sparsify` is TRUE for the usual rule, FALSE for none, or a function. `trace` and `effects` ask
-# for those results. `model` is "separate" (the paper's two weight problems), "joint" or "completion",
-# which takes a `penalty` for each block.
+# for those results. `model` is "separate" (the paper's two weight problems), "joint" or
+# "completion", which takes a `penalty` for each block.
 new_estimator <- function(omega, lambda, min_decrease, max_iter, solver, adjust = "optimized",
-                          sparsify = TRUE, max_iter_pre_sparsify = 100, trace = FALSE, effects = FALSE,
+                          sparsify = TRUE, max_iter_pre_sparsify = 100, trace = FALSE,
+                          effects = FALSE,
                           model = "separate", penalty = 0 * min_decrease) {
   list(
     omega = omega, lambda = lambda, min_decrease = as.double(min_decrease), max_iter = max_iter,
@@ -54,7 +55,9 @@ block_job <- function(job, b) {
   job$design <- lapply(job$design, `[`, b)
   for (name in c("min_decrease", "penalty")) job$estimator[[name]] <- job$estimator[[name]][b]
   for (name in c("omega", "lambda")) {
-    job$estimator[[name]][c("zeta", "start")] <- lapply(job$estimator[[name]][c("zeta", "start")], `[`, b)
+    job$estimator[[name]][c("zeta", "start")] <- lapply(
+      job$estimator[[name]][c("zeta", "start")], `[`, b
+    )
   }
   job
 }
@@ -132,7 +135,10 @@ new_progress <- function(name, total, frame = parent.frame()) {
   function(done) {
     if (is.null(bar) && proc.time()[[3]] - started >= getOption("cli.progress_show_after", 2)) {
       format <- if (is.na(total)) "{cli::pb_spin} {cli::pb_name}"
-      bar <<- cli::cli_progress_bar(name, total = total, format = format, auto_terminate = FALSE, .envir = frame)
+      bar <<- cli::cli_progress_bar(
+        name,
+        total = total, format = format, auto_terminate = FALSE, .envir = frame
+      )
     }
     if (!is.null(bar)) cli::cli_progress_update(id = bar, set = done, force = TRUE, .envir = frame)
   }

@@ -6,17 +6,25 @@ build_design <- function(panel, settings) {
   first <- pmax(1, cohorts + window[1])
   last <- pmin(periods, cohorts + window[2])
   blocks <- switch(settings$split,
-    cohort = list(pre_first = first, pre_last = cohorts - 1, post_first = cohorts, post_last = last),
+    cohort = list(
+      pre_first = first, pre_last = cohorts - 1, post_first = cohorts, post_last = last
+    ),
     interval = interval_blocks(panel, cohorts, settings$window),
     period = {
       k <- rep(seq_along(cohorts), last - cohorts + 1)
       post <- sequence(last - cohorts + 1, cohorts)
-      list(pre_first = first[k], pre_last = cohorts[k] - 1, post_first = post, post_last = post, first_cohort = cohorts[k])
+      list(
+        pre_first = first[k], pre_last = cohorts[k] - 1, post_first = post, post_last = post,
+        first_cohort = cohorts[k]
+      )
     },
     unit = {
       units <- which((panel$untreated + 1L) %in% cohorts)
       k <- match(panel$untreated[units] + 1L, cohorts)
-      list(pre_first = first[k], pre_last = cohorts[k] - 1, post_first = cohorts[k], post_last = last[k], unit = units)
+      list(
+        pre_first = first[k], pre_last = cohorts[k] - 1, post_first = cohorts[k],
+        post_last = last[k], unit = units
+      )
     }
   )
   blocks$donors_from <- 1 + if (settings$donors == "never_treated") periods else blocks$post_last
@@ -25,34 +33,43 @@ build_design <- function(panel, settings) {
   design
 }
 
-adoption_columns <- function(panel) sort(unique(panel$untreated[panel$untreated < ncol(panel$Y)])) + 1L
+adoption_columns <- function(panel) {
+  sort(unique(panel$untreated[panel$untreated < ncol(panel$Y)])) + 1L
+}
 
 # The paper's appendix: every block shares the periods before the first adoption.
 interval_blocks <- function(panel, cohorts, window) {
   if (!is.null(window) || any(diff(match(cohorts, adoption_columns(panel))) != 1)) {
     fail(
-      "argument", "An interval mixes cohorts, so it takes no `window`, and no `cohorts` that skip one.",
+      "argument",
+      "An interval mixes cohorts, so it takes no `window`, and no `cohorts` that skip one.",
       "Use `split = \"cohort\"` or `\"period\"`."
     )
   }
   list(
-    pre_first = 1, pre_last = cohorts[1] - 1, post_first = cohorts, post_last = c(cohorts[-1] - 1, ncol(panel$Y)),
+    pre_first = 1, pre_last = cohorts[1] - 1, post_first = cohorts,
+    post_last = c(cohorts[-1] - 1, ncol(panel$Y)),
     first_cohort = cohorts[1], last_cohort = cohorts
   )
 }
 
 check_design <- function(panel, design, settings) {
   if (as.double(block_count(design)) * nrow(panel$Y) > max_cells) {
-    fail("limit", sprintf("The blocks would hold over %s unit weights.", whole(max_cells)), "Use `split = \"cohort\"`.")
+    fail(
+      "limit", sprintf("The blocks would hold over %s unit weights.", whole(max_cells)),
+      "Use `split = \"cohort\"`."
+    )
   }
   latest <- max(panel$untreated) + 1L
   if (any(design$donors_from > latest)) {
     fail(
-      "design", sprintf("No control unit is left: every unit is treated by %s.", colnames(panel$Y)[latest]),
+      "design",
+      sprintf("No control unit is left: every unit is treated by %s.", colnames(panel$Y)[latest]),
       "End the data before then, or use `donors = \"not_yet_treated\"` with `cohorts` and a `window` that do."
     )
   }
-  if (covariate_count(panel) > 0 && settings$adjust == "projected" && sum(panel$untreated == ncol(panel$Y)) < 2) {
+  if (covariate_count(panel) > 0 && settings$adjust == "projected" &&
+    sum(panel$untreated == ncol(panel$Y)) < 2) {
     fail(
       "design", "`adjust = \"projected\"` needs two units that are never treated.",
       "Use `adjust = \"projected_untreated\"`."
@@ -66,11 +83,16 @@ read_cohorts <- function(cohorts, panel, periods) {
     return(NULL)
   }
   known <- adoption_columns(panel)
-  if (!is.atomic(cohorts) || length(cohorts) == 0 || anyNA(cohorts)) refuse_argument("cohorts", "adoption dates", cohorts)
+  if (!is.atomic(cohorts) || length(cohorts) == 0 || anyNA(cohorts)) {
+    refuse_argument("cohorts", "adoption dates", cohorts)
+  }
   columns <- match_periods(cohorts, periods, colnames(panel$Y))
   if (!all(columns %in% known)) {
     fail(
-      "argument", sprintf("`cohorts` has %s, when no unit adopts.", listed(as.character(cohorts[!columns %in% known]))),
+      "argument",
+      sprintf(
+        "`cohorts` has %s, when no unit adopts.", listed(as.character(cohorts[!columns %in% known]))
+      ),
       sprintf("The cohorts are %s.", listed(colnames(panel$Y)[known], shown = 12))
     )
   }
@@ -85,23 +107,30 @@ match_periods <- function(x, periods, labels) {
 }
 
 check_window <- function(window) {
-  valid <- is.numeric(window) && length(window) == 2 && !anyNA(window) && all(window == round(window)) &&
+  valid <- is.numeric(window) && length(window) == 2 && !anyNA(window) &&
+    all(window == round(window)) &&
     window[1] <= -1 && window[2] >= 0
   if (!is.null(window) && !valid) {
-    refuse_argument("window", "two whole numbers, the first below zero and the second not", window, "`c(-2, 2)` keeps event times -2 to 2.")
+    refuse_argument(
+      "window", "two whole numbers, the first below zero and the second not", window,
+      "`c(-2, 2)` keeps event times -2 to 2."
+    )
   }
 }
 
 # A block's parts, as rows and columns of the fit's panel.
 block_parts <- function(job, b) {
   parts <- list(
-    treated = block_treated(job$panel, job$design, b), donors = block_donors(job$panel, job$design, b),
+    treated = block_treated(job$panel, job$design, b),
+    donors = block_donors(job$panel, job$design, b),
     pre = block_pre(job$design, b), post = block_post(job$design, b)
   )
   c(parts, list(columns = c(parts$pre, parts$post)))
 }
 
-each_block <- function(fit, f) lapply(seq_along(fit$blocks), function(b) f(block_parts(fit$job, b), fit$blocks[[b]], b))
+each_block <- function(fit, f) {
+  lapply(seq_along(fit$blocks), function(b) f(block_parts(fit$job, b), fit$blocks[[b]], b))
+}
 
 block_labels <- function(fit) {
   design <- fit$job$design
@@ -117,9 +146,16 @@ block_labels <- function(fit) {
 # Blocks by number or by label.
 choose_blocks <- function(fit, blocks, name) {
   labels <- block_labels(fit)
-  chosen <- if (is.numeric(blocks) && all(blocks %in% seq_along(labels))) blocks else match(as.character(blocks), labels)
+  chosen <- if (is.numeric(blocks) && all(blocks %in% seq_along(labels))) {
+    blocks
+  } else {
+    match(as.character(blocks), labels)
+  }
   if (length(chosen) == 0 || anyNA(chosen)) {
-    refuse_argument(name, "among the blocks' numbers or labels", blocks, sprintf("The labels are %s.", listed_names(labels, 8)))
+    refuse_argument(
+      name, "among the blocks' numbers or labels", blocks,
+      sprintf("The labels are %s.", listed_names(labels, 8))
+    )
   }
   unique(chosen)
 }
@@ -139,7 +175,9 @@ cell_factors <- function(design, masses, aggregate, precision = NULL) {
 
 # Each block's share of the ATT, in the same shape.
 block_shares <- function(design, masses, ...) {
-  totals <- as.matrix(cell_factors(design, masses, ...) * masses * (design$post_last - design$post_first + 1))
+  totals <- as.matrix(
+    cell_factors(design, masses, ...) * masses * (design$post_last - design$post_first + 1)
+  )
   totals / rep(colSums(totals), each = nrow(totals))
 }
 

@@ -13,9 +13,13 @@ plan_inference <- function(fit) {
     obstacles <- inference_obstacles(fit, plan)
     allowed <- setdiff(resampling_methods, names(obstacles))
     if (method == "auto") {
-      preferred <- c(if (length(plan$treated) >= enough_for_bootstrap) "bootstrap", "placebo", "bootstrap")
+      preferred <- c(
+        if (length(plan$treated) >= enough_for_bootstrap) "bootstrap", "placebo", "bootstrap"
+      )
       method <- c(intersect(preferred, allowed), "none")[1]
-      if (method == "none") note("There is no standard error.", obstacles[["bootstrap"]], obstacles[["placebo"]])
+      if (method == "none") {
+        note("There is no standard error.", obstacles[["bootstrap"]], obstacles[["placebo"]])
+      }
     } else if (!method %in% allowed) {
       fail("design", obstacles[[method]], sprintf("Use `se = \"%s\"`.", c(allowed, "none")[1]))
     }
@@ -41,7 +45,10 @@ inference_obstacles <- function(fit, plan) {
       sprintf("The bootstrap needs two treated %ss and two control %ss.", noun, noun)
     },
     jackknife = if (any(lone)) {
-      sprintf("The jackknife needs two treated %ss in every block, and there is one in %s.", noun, listed(block_labels(fit)[lone]))
+      sprintf(
+        "The jackknife needs two treated %ss in every block, and there is one in %s.", noun,
+        listed(block_labels(fit)[lone])
+      )
     } else if (length(plan$donors) < 2) {
       sprintf("The jackknife needs two control %ss.", noun)
     },
@@ -59,42 +66,66 @@ check_precision <- function(fit, plan) {
 }
 
 with_replicates <- function(fit, plan) {
-  fit$inference <- list(method = plan$method, count = 0, exhaustive = FALSE, treated = length(plan$treated))
+  fit$inference <- list(
+    method = plan$method, count = 0, exhaustive = FALSE, treated = length(plan$treated)
+  )
   if (plan$method == "none") {
     return(fit)
   }
   if (plan$method == "jackknife") check_jackknife_weights(fit)
   exhaustive <- plan$method == "placebo" && length(plan$treated) == 1
-  count <- if (plan$method == "jackknife") cluster_count(plan) else if (exhaustive) length(plan$pool) else fit$settings$replications
+  count <- if (plan$method == "jackknife") {
+    cluster_count(plan)
+  } else {
+    if (exhaustive) length(plan$pool) else fit$settings$replications
+  }
   check_storage(fit, plan, count)
   fit$inference[c("count", "exhaustive")] <- list(count, exhaustive)
-  fit$replicates <- run_replicates(fit$job, fit$blocks, plan, new_sampler(plan, exhaustive), count, keep_paths = TRUE)
+  fit$replicates <- run_replicates(
+    fit$job, fit$blocks, plan, new_sampler(plan, exhaustive), count,
+    keep_paths = TRUE
+  )
   if (covariate_count(fit$job$panel) > 0) fit$beta_errors <- beta_errors(fit)
   if (fit$settings$aggregate == "precision") {
     errors <- replicate_errors(fit$replicates$estimates, plan$method)
-    if (!isTRUE(all(errors > 0))) fail("design", "A block has no variance, so it has no precision.", "Use another `aggregate`.")
+    if (!isTRUE(all(errors > 0))) {
+      fail("design", "A block has no variance, so it has no precision.", "Use another `aggregate`.")
+    }
     fit$precision <- (min(errors) / errors)^2
   }
   fit
 }
 
 check_jackknife_weights <- function(fit) {
-  carriers <- unlist(each_block(fit, function(parts, block, b) length(unique(fit$input$cluster[parts$donors[block$omega > 0]]))))
+  carriers <- unlist(
+    each_block(fit, function(parts, block, b) {
+      length(unique(fit$input$cluster[parts$donors[block$omega > 0]]))
+    })
+  )
   if (any(carriers < 2)) {
     fail("design", sprintf(
-      "The jackknife is undefined: one control %s has all the weight in %s.", resampled_noun(fit), listed(block_labels(fit)[carriers < 2])
+      "The jackknife is undefined: one control %s has all the weight in %s.", resampled_noun(fit),
+      listed(block_labels(fit)[carriers < 2])
     ), "Use `se = \"bootstrap\"`.")
   }
   if (method_table[[fit$settings$method]]$omega == "plain" || fit$settings$method == "sc_ridge") {
-    caution("inference", "The jackknife is unreliable for synthetic control weights.", "Use `se = \"bootstrap\"` or `\"placebo\"`.")
+    caution(
+      "inference", "The jackknife is unreliable for synthetic control weights.",
+      "Use `se = \"bootstrap\"` or `\"placebo\"`."
+    )
   }
 }
 
 check_storage <- function(fit, plan, count) {
-  per_block <- function(block) if (fit$settings$method == "mc") length(block$effects) else 2 * length(block$synthetic)
+  per_block <- function(block) {
+    if (fit$settings$method == "mc") length(block$effects) else 2 * length(block$synthetic)
+  }
   draws <- if (plan$method == "jackknife") 1 else length(plan$treated)
   if (count * (sum(vapply(fit$blocks, per_block, 0)) + draws) > max_cells) {
-    fail("limit", sprintf("The replicates would hold over %s numbers.", whole(max_cells)), "Use fewer `replications`, or fewer blocks.")
+    fail(
+      "limit", sprintf("The replicates would hold over %s numbers.", whole(max_cells)),
+      "Use fewer `replications`, or fewer blocks."
+    )
   }
 }
 
@@ -108,7 +139,9 @@ beta_errors <- function(fit) {
     job$estimator[c("solver", "model")] <- list("exact", "separate")
     method <- "jackknife"
     groups <- new_resampling(method, job, (fit$input$cluster - 1L) %% 200L + 1L)
-    betas <- run_replicates(job, fit$blocks, groups, new_sampler(groups), cluster_count(groups))$betas
+    betas <- run_replicates(
+      job, fit$blocks, groups, new_sampler(groups), cluster_count(groups)
+    )$betas
   }
   if (fit$settings$adjust != "optimized") {
     # Every block that a sample holds has the same coefficients.
@@ -129,8 +162,14 @@ att_replicates <- function(fit) {
 att_error <- function(fit) replicate_errors(att_replicates(fit), fit$inference$method)
 
 # The share of placebos, the real assignment among them, that are at least as extreme.
-rank_p_value <- function(observed, placebos) (1 + sum(placebos >= observed * (1 - 1e-10))) / (1 + length(placebos))
+rank_p_value <- function(observed, placebos) {
+  (1 + sum(placebos >= observed * (1 - 1e-10))) / (1 + length(placebos))
+}
 
 att_rank_p_value <- function(fit) {
-  if (fit$inference$method == "placebo") rank_p_value(abs(fit$estimate), abs(att_replicates(fit))) else NA_real_
+  if (fit$inference$method == "placebo") {
+    rank_p_value(abs(fit$estimate), abs(att_replicates(fit)))
+  } else {
+    NA_real_
+  }
 }

@@ -3,9 +3,10 @@
 #' These follow `lm()` and broom, so that modelsummary works on a fit or a list of them. None
 #' resamples. On a fit of several outcomes, each gives its results outcome by outcome.
 #'
-#' `coef()`, `vcov()` and `confint()` are about the ATT, which carries the treatment's name. `tidy()`
-#' adds the covariates' coefficients, in their own units: one set, or under `adjust = "optimized"` one
-#' for each block. Under placebo inference, their standard errors are from a jackknife.
+#' `coef()`, `vcov()` and `confint()` are about the ATT, which carries the treatment's name.
+#' `tidy()` adds the covariates' coefficients, in their own units: one set, or under `adjust =
+#' "optimized"` one for each block. Under placebo inference, their standard errors are from a
+#' jackknife.
 #'
 #' @param object,x A fit from [sdid()].
 #' @param by,cumulative,bins As in [sdid_effects()], for the covariance of its rows.
@@ -15,9 +16,10 @@
 #'   placebo's quantiles.
 #' @param conf.int Logical. Whether to add the intervals.
 #' @param ... Must be empty, except in `print()`.
-#' @return `glance()` gives one row: the design's sizes, the methods, the root mean squared gap before
-#'   treatment (`rmspe`) and, under placebo inference, the rank p-value (`p.rank`). `nobs()` counts the
-#'   cells in any block. `summary()` gives a list of `coefficients`, `blocks` and `convergence` tables.
+#' @return `glance()` gives one row: the design's sizes, the methods, the root mean squared gap
+#'   before treatment (`rmspe`) and, under placebo inference, the rank p-value (`p.rank`). `nobs()`
+#'   counts the cells in any block. `summary()` gives a list of `coefficients`, `blocks` and
+#'   `convergence` tables.
 #' @examples
 #' fit <- sdid(log(homicide) ~ law + poverty | state + year, castle_doctrine, seed = 1)
 #' confint(fit, type = "percentile")
@@ -61,14 +63,23 @@ confint.sdidkit_fit <- function(object, parm, level = NULL, type = c("normal", "
   level <- level %||% object$settings$level
   check_level(level)
   if (choose_one(type, c("normal", "percentile")) == "normal") {
-    return(interval_matrix(normal_inference(object$estimate, att_error(object), level), term, level))
+    return(
+      interval_matrix(normal_inference(object$estimate, att_error(object), level), term, level)
+    )
   }
   method <- object$inference$method
   if (!method %in% c("bootstrap", "placebo")) {
-    fail("design", "A percentile interval needs the bootstrap's or the placebo's replicates.", "Use `type = \"normal\"`, or another `se`.")
+    fail(
+      "design", "A percentile interval needs the bootstrap's or the placebo's replicates.",
+      "Use `type = \"normal\"`, or another `se`."
+    )
   }
   # A bootstrap replicate is an estimate. A placebo is an estimation error.
-  draws <- if (method == "bootstrap") att_replicates(object) else object$estimate - att_replicates(object)
+  draws <- if (method == "bootstrap") {
+    att_replicates(object)
+  } else {
+    object$estimate - att_replicates(object)
+  }
   ends <- stats::quantile(draws, (1 + c(-level, level)) / 2, names = FALSE)
   interval_matrix(list(conf.low = ends[1], conf.high = ends[2]), term, level)
 }
@@ -107,7 +118,9 @@ covariate_table <- function(fit) {
   if (length(blocks) > 1) term <- sprintf("%s (%s)", term, rep(block_labels(fit), each = count))
   estimate <- unlist(lapply(blocks, function(block) replace(block$beta, block$unidentified, NA)))
   scale <- panel$scale %||% 1
-  list(term = term, estimate = estimate / scale, se = (fit$beta_errors %||% NA) / scale + 0 * estimate)
+  list(
+    term = term, estimate = estimate / scale, se = (fit$beta_errors %||% NA) / scale + 0 * estimate
+  )
 }
 
 #' @rdname sdidkit_fit
@@ -117,8 +130,10 @@ glance.sdidkit_fit <- function(x, ...) {
   check_fit(x)
   data.frame(
     method = x$settings$method, se.method = x$inference$method, replications = x$inference$count,
-    n.treated = length(treated_units(x$job)), n.donors = length(donor_units(x$job)), n.periods = ncol(x$job$panel$Y),
-    n.blocks = length(x$blocks), rmspe = overall_rmspe(x), p.rank = att_rank_p_value(x), nobs = nobs(x)
+    n.treated = length(treated_units(x$job)), n.donors = length(donor_units(x$job)),
+    n.periods = ncol(x$job$panel$Y),
+    n.blocks = length(x$blocks), rmspe = overall_rmspe(x), p.rank = att_rank_p_value(x),
+    nobs = nobs(x)
   )
 }
 
@@ -136,4 +151,6 @@ block_rmspe <- function(block, after = FALSE) {
   sqrt(mean(block_gap(block)[if (after) -pre else pre]^2))
 }
 
-overall_rmspe <- function(fit, after = FALSE) sqrt(sum(fit_shares(fit) * vapply(fit$blocks, block_rmspe, 0, after)^2))
+overall_rmspe <- function(fit, after = FALSE) {
+  sqrt(sum(fit_shares(fit) * vapply(fit$blocks, block_rmspe, 0, after)^2))
+}

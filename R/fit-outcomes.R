@@ -1,7 +1,9 @@
 # Methods for a fit of several outcomes, which is a named list of fits.
 
 by_outcome <- function(fits, f, ...) {
-  stack_rows(Map(function(fit, name) cbind(outcome = name, f(fit, ...)), unclass(fits), names(fits)))
+  stack_rows(
+    Map(function(fit, name) cbind(outcome = name, f(fit, ...)), unclass(fits), names(fits))
+  )
 }
 
 #' @export

@@ -2,7 +2,10 @@
 #' @export
 print.sdidkit_fit <- function(x, ...) {
   check_fit(x)
-  cat(fit_heading(x), "", results_lines(tidy(x), x$settings$level), "", labelled_lines(fit_facts(x)), sep = "\n")
+  cat(
+    fit_heading(x), "", results_lines(tidy(x), x$settings$level), "", labelled_lines(fit_facts(x)),
+    sep = "\n"
+  )
   invisible(x)
 }
 
@@ -11,16 +14,22 @@ print.sdidkit_fit <- function(x, ...) {
 summary.sdidkit_fit <- function(object, ...) {
   check_no_dots(...)
   structure(list(
-    heading = fit_heading(object), coefficients = tidy(object), level = object$settings$level, facts = fit_facts(object),
+    heading = fit_heading(object), coefficients = tidy(object), level = object$settings$level,
+    facts = fit_facts(object),
     blocks = block_table(object), convergence = sdid_convergence(object)
   ), class = "sdidkit_summary")
 }
 
 #' @export
 print.sdidkit_summary <- function(x, ...) {
-  cat(x$heading, "", results_lines(x$coefficients, x$level), "", labelled_lines(x$facts), sep = "\n")
+  cat(
+    x$heading, "", results_lines(x$coefficients, x$level), "", labelled_lines(x$facts),
+    sep = "\n"
+  )
   print_table("Blocks", x$blocks)
-  if (nrow(x$convergence) > 0) print_table("Convergence", x$convergence[c("block", "problem", "steps", "stop", "gap")])
+  if (nrow(x$convergence) > 0) {
+    print_table("Convergence", x$convergence[c("block", "problem", "steps", "stop", "gap")])
+  }
   invisible(x)
 }
 
@@ -31,14 +40,27 @@ print_table <- function(title, table, most = 20, lead = "\n") {
 }
 
 block_table <- function(fit) {
-  se <- if (is.null(fit$replicates)) NA_real_ else replicate_errors(fit$replicates$estimates, fit$inference$method)
+  se <- if (is.null(fit$replicates)) {
+    NA_real_
+  } else {
+    replicate_errors(fit$replicates$estimates, fit$inference$method)
+  }
   if (fit$inference$method != "placebo") se <- ifelse(treated_clusters(fit) < 2, NA_real_, se)
-  sizes <- by_block(fit, function(parts, ...) as.data.frame(as.list(lengths(parts[c("treated", "donors", "pre", "post")]))))
-  cbind(sizes, share = c(fit_shares(fit)), estimate = block_values(fit$blocks, "estimate"), std.error = se)
+  sizes <- by_block(fit, function(parts, ...) {
+    as.data.frame(as.list(lengths(parts[c("treated", "donors", "pre", "post")])))
+  })
+  cbind(
+    sizes,
+    share = c(fit_shares(fit)), estimate = block_values(fit$blocks, "estimate"),
+    std.error = se
+  )
 }
 
 fit_heading <- function(fit) {
-  sprintf("%s: effect of %s on %s", method_table[[fit$settings$method]]$title, fit$input$treatment, fit$input$outcome)
+  sprintf(
+    "%s: effect of %s on %s", method_table[[fit$settings$method]]$title, fit$input$treatment,
+    fit$input$outcome
+  )
 }
 
 figure <- function(x, digits = 4) vapply(x, format, "", digits = digits)
@@ -54,17 +76,26 @@ results_lines <- function(table, level) {
   }))
   cells <- rbind(
     c("", "Estimate", "Std. error", "p-value", paste(percent(level), "interval")),
-    cbind(table$term, shown[, 1:2, drop = FALSE], p_text(table$p.value), sprintf("[%s, %s]", shown[, 3], shown[, 4]))
+    cbind(
+      table$term, shown[, 1:2, drop = FALSE], p_text(table$p.value),
+      sprintf("[%s, %s]", shown[, 3], shown[, 4])
+    )
   )
   if (all(is.na(table$std.error))) cells <- cells[, 1:2]
-  padded <- lapply(seq_len(ncol(cells)), function(k) format(cells[, k], justify = if (k == 1) "left" else "right"))
+  padded <- lapply(seq_len(ncol(cells)), function(k) {
+    format(cells[, k], justify = if (k == 1) "left" else "right")
+  })
   do.call(paste, c(padded, sep = "  "))
 }
 
 labelled_lines <- function(facts) {
   labels <- format(paste0(names(facts), ": "))
   unlist(Map(function(label, text) {
-    strwrap(text, max(20, min(getOption("width"), 100) - nchar(label)), initial = label, prefix = strrep(" ", nchar(label)))
+    strwrap(
+      text, max(20, min(getOption("width"), 100) - nchar(label)),
+      initial = label,
+      prefix = strrep(" ", nchar(label))
+    )
   }, labels, facts), use.names = FALSE)
 }
 
@@ -74,7 +105,9 @@ fit_facts <- function(fit) {
     Estimate = paste0(
       "the average effect on the treated units after adoption (ATT)",
       if (!is.null(fit$input$weight_name)) paste(", weighted by", fit$input$weight_name),
-      if (covariate_count(fit$job$panel) > 0) sprintf(", net of the covariates below it (%s)", fit$settings$adjust)
+      if (covariate_count(fit$job$panel) > 0) {
+        sprintf(", net of the covariates below it (%s)", fit$settings$adjust)
+      }
     ),
     `Std. error` = inference_text(fit), Design = design_text(fit),
     Dropped = if (length(dropped) > 0) listed_names(dropped, 6),
@@ -88,12 +121,18 @@ inference_text <- function(fit) {
   how <- switch(inference$method,
     none = return("none"),
     jackknife = sprintf("leaving out each of %s", counted(inference$count, noun)),
-    if (inference$exhaustive) sprintf("each of %s in turn", counted(inference$count, paste("control", noun))) else counted(inference$count, "draw")
+    if (inference$exhaustive) {
+      sprintf("each of %s in turn", counted(inference$count, paste("control", noun)))
+    } else {
+      counted(inference$count, "draw")
+    }
   )
   paste0(
     inference$method, ", ", how,
     if (noun == "cluster") paste(", clustered by", fit$input$cluster_name),
-    if (fit$settings$se == "auto") sprintf(" (chosen for %s)", counted(inference$treated, paste("treated", noun))),
+    if (fit$settings$se == "auto") {
+      sprintf(" (chosen for %s)", counted(inference$treated, paste("treated", noun)))
+    },
     if (inference$method == "placebo") paste("; rank p-value", p_text(att_rank_p_value(fit)))
   )
 }
@@ -102,15 +141,24 @@ design_text <- function(fit) {
   job <- fit$job
   labels <- colnames(job$panel$Y)
   treated <- treated_units(job)
-  units <- paste(counted(length(treated), "treated unit"), "and", counted(length(donor_units(job)), "donor"))
+  units <- paste(
+    counted(length(treated), "treated unit"), "and", counted(length(donor_units(job)), "donor")
+  )
   if (length(fit$blocks) == 1) {
     parts <- block_parts(job, 1)
-    return(sprintf("%s; %s before %s and %d from then on", units, counted(length(parts$pre), "period"), labels[parts$post[1]], length(parts$post)))
+    return(
+      sprintf(
+        "%s; %s before %s and %d from then on", units, counted(length(parts$pre), "period"),
+        labels[parts$post[1]], length(parts$post)
+      )
+    )
   }
   cohorts <- sort(unique(job$panel$untreated[treated])) + 1
   sprintf(
-    "%s (%s); %s (%s); %s by %s, aggregated by %s", units, gsub("_", " ", fit$settings$donors), counted(length(cohorts), "cohort"),
-    paste(unique(labels[range(cohorts)]), collapse = " to "), counted(length(fit$blocks), "block"), fit$settings$split, fit$settings$aggregate
+    "%s (%s); %s (%s); %s by %s, aggregated by %s", units, gsub("_", " ", fit$settings$donors),
+    counted(length(cohorts), "cohort"),
+    paste(unique(labels[range(cohorts)]), collapse = " to "), counted(length(fit$blocks), "block"),
+    fit$settings$split, fit$settings$aggregate
   )
 }
 
@@ -145,7 +193,11 @@ solver_text <- function(fit) {
   if (any(report$solver == "frank_wolfe")) {
     return(sprintf(
       "Frank-Wolfe, %s; the exact optimum gives %s",
-      if (any(report$stop == "iteration limit")) "stopped at its iteration limit" else "stopped on a small decrease",
+      if (any(report$stop == "iteration limit")) {
+        "stopped at its iteration limit"
+      } else {
+        "stopped on a small decrease"
+      },
       figure(sum(fit_shares(fit) * block_values(fit$blocks, "exact_estimate")), 5)
     ))
   }

@@ -3,16 +3,17 @@
 #' * `weights()` gives every donor's or pre period's weight, block by block, with the intercept that
 #'   goes with them.
 #' * `sdid_series()` gives each block's paths: the `treated` mean, the `synthetic` control, the
-#'   `counterfactual` (the synthetic control shifted by the time-weighted gap before treatment) and the
-#'   `gap` between the treated and the counterfactual. With covariates they are paths of the adjusted
-#'   outcome.
+#'   `counterfactual` (the synthetic control shifted by the time-weighted gap before treatment) and
+#'   the `gap` between the treated and the counterfactual. With covariates they are paths of the
+#'   adjusted outcome.
 #' * `augment()` adds to the input rows the treated units' `.counterfactual` and `.effect`, the
-#'   outcome less the covariates' part (`.adjusted`), `.unit_weight`, `.time_weight` and their product
-#'   `.weight`.
+#'   outcome less the covariates' part (`.adjusted`), `.unit_weight`, `.time_weight` and their
+#'   product `.weight`.
 #'
-#' Regressing `.adjusted` on the treatment with unit and time effects, weighted by `.weight`, returns
-#' the ATT. (The synthetic control has no unit effects, and `"mc"` no weights.) With several blocks a
-#' row has a weight in each, so ask for `stacked = TRUE`, and give each `.block` its own effects.
+#' Regressing `.adjusted` on the treatment with unit and time effects, weighted by `.weight`,
+#' returns the ATT. (The synthetic control has no unit effects, and `"mc"` no weights.) With several
+#' blocks a row has a weight in each, so ask for `stacked = TRUE`, and give each `.block` its own
+#' effects.
 #'
 #' @param object,x,fit A fit from [sdid()].
 #' @param type A string: `"unit"` or `"time"`.
@@ -34,7 +35,8 @@ sdid_series <- function(fit) {
   by_block(fit, function(parts, block, b) {
     gap <- block_gap(block)
     data.frame(
-      period = fit$input$periods[parts$columns], post = parts$columns %in% parts$post, treated = block$treated,
+      period = fit$input$periods[parts$columns], post = parts$columns %in% parts$post,
+      treated = block$treated,
       synthetic = block$synthetic, counterfactual = block$treated - gap, gap = gap
     )
   })
@@ -47,7 +49,9 @@ by_block <- function(fit, f, name = "block") {
 }
 
 check_has_weights <- function(fit) {
-  if (fit$settings$method == "mc") fail("argument", "Matrix completion has no weights.", "See `sdid_series()` for its paths.")
+  if (fit$settings$method == "mc") {
+    fail("argument", "Matrix completion has no weights.", "See `sdid_series()` for its paths.")
+  }
 }
 
 #' @rdname sdid_series
@@ -89,7 +93,9 @@ augment.sdidkit_fit <- function(x, stacked = FALSE, ...) {
   data[added] <- cells[match(seq_len(nrow(data)), cells$row), added]
   if (length(x$blocks) > 1) {
     note("Each block has its own weights. `stacked = TRUE` gives them.")
-    data[c(".unit_weight", ".time_weight", ".weight", if (x$settings$adjust == "optimized") ".adjusted")] <- NA_real_
+    data[c(
+      ".unit_weight", ".time_weight", ".weight", if (x$settings$adjust == "optimized") ".adjusted"
+    )] <- NA_real_
     data[c(".counterfactual", ".effect")] <- pooled_cells(x)
   }
   data
@@ -100,12 +106,17 @@ block_cells <- function(fit, parts, block, share) {
   rows <- c(parts$donors, parts$treated)
   effect <- c(rbind(matrix(NA, length(parts$donors), length(parts$columns)), block$effects))
   unit_weight <- c(block$omega, panel$weight[parts$treated] / block$mass)
-  time_weight <- rep(c(block$lambda, rep(1 / length(parts$post), length(parts$post))), each = length(rows))
+  time_weight <- rep(
+    c(block$lambda, rep(1 / length(parts$post), length(parts$post))),
+    each = length(rows)
+  )
   if (fit$settings$method == "mc") unit_weight <- time_weight <- NA_real_
   data.frame(
-    row = c(fit$input$rows[rows, parts$columns]), .counterfactual = c(panel$Y[rows, parts$columns]) - effect, .effect = effect,
+    row = c(fit$input$rows[rows, parts$columns]),
+    .counterfactual = c(panel$Y[rows, parts$columns]) - effect, .effect = effect,
     .adjusted = c(block_outcomes(panel, rows, parts$columns, block$beta)),
-    .unit_weight = unit_weight, .time_weight = time_weight, .weight = share * unit_weight * time_weight
+    .unit_weight = unit_weight, .time_weight = time_weight,
+    .weight = share * unit_weight * time_weight
   )
 }
 
@@ -114,6 +125,11 @@ pooled_cells <- function(fit) {
   cells <- treated_cells(fit)
   at <- cbind(cells$unit, cells$column)
   rows <- fit$input$rows[at]
-  sums <- rowsum(cells$weight * cbind(fit$job$panel$Y[at] - cells$effect, cells$effect, 1), rows, reorder = FALSE)
-  as.data.frame(unname(sums[, 1:2] / sums[, 3])[match(seq_len(nrow(fit$input$data)), unique(rows)), ])
+  sums <- rowsum(
+    cells$weight * cbind(fit$job$panel$Y[at] - cells$effect, cells$effect, 1), rows,
+    reorder = FALSE
+  )
+  as.data.frame(
+    unname(sums[, 1:2] / sums[, 3])[match(seq_len(nrow(fit$input$data)), unique(rows)), ]
+  )
 }

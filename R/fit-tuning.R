@@ -4,8 +4,8 @@
 #'
 #' @param eta_omega,eta_lambda Numbers: the penalties on the unit and time weights, as multiples of
 #'   the noise level. `eta_omega` defaults to the fourth root of the number of treated cells, and to
-#'   1e-6 for `"sc"` and `"difp"`. `eta_lambda` defaults to 1e-6, and for `"joint"` to the root of the
-#'   number of pre periods.
+#'   1e-6 for `"sc"` and `"difp"`. `eta_lambda` defaults to 1e-6, and for `"joint"` to the root of
+#'   the number of pre periods.
 #' @param noise_level A number. The default is the standard deviation of the donors' first
 #'   differences before treatment.
 #' @param min_decrease A number. Frank-Wolfe stops when a step gains at most its square. The default
@@ -17,10 +17,14 @@
 #' @examples
 #' sdid(PacksPerCapita ~ treated | State + Year, california_prop99, tuning = sdid_tuning(eta_omega = 4))
 #' @export
-sdid_tuning <- function(eta_omega = NULL, eta_lambda = NULL, noise_level = NULL, min_decrease = NULL,
+sdid_tuning <- function(eta_omega = NULL, eta_lambda = NULL, noise_level = NULL,
+                        min_decrease = NULL,
                         max_iter = 1e4, mc_penalty = NULL, mc_grid = 20, mc_folds = 5) {
   tuning <- mget(names(formals()), environment())
-  limits <- c(eta_omega = 1e20, eta_lambda = 1e20, noise_level = 1e120, min_decrease = 1e120, mc_penalty = 1e120)
+  limits <- c(
+    eta_omega = 1e20, eta_lambda = 1e20, noise_level = 1e120, min_decrease = 1e120,
+    mc_penalty = 1e120
+  )
   for (name in names(limits)) {
     if (!is.null(tuning[[name]])) check_number(tuning[[name]], 0, limits[[name]], name)
   }
@@ -32,24 +36,42 @@ sdid_tuning <- function(eta_omega = NULL, eta_lambda = NULL, noise_level = NULL,
 
 read_tuning <- function(tuning) {
   if (inherits(tuning, "sdidkit_tune")) tuning <- tuning$tuning
-  if (!inherits(tuning, "sdidkit_tuning")) refuse_argument("tuning", "a result of `sdid_tuning()` or `sdid_tune()`", tuning)
+  if (!inherits(tuning, "sdidkit_tuning")) {
+    refuse_argument("tuning", "a result of `sdid_tuning()` or `sdid_tune()`", tuning)
+  }
   do.call(sdid_tuning, unclass(tuning))
 }
 
 # `omega` is "ridge" (the paper's penalty), "plain" (next to none) or "uniform". `lambda` is
 # "fitted", "uniform" or "zero".
 method_table <- list(
-  sdid = list(title = "Synthetic difference-in-differences", omega = "ridge", intercept = TRUE, lambda = "fitted"),
-  did = list(title = "Difference-in-differences", omega = "uniform", intercept = TRUE, lambda = "uniform"),
+  sdid = list(
+    title = "Synthetic difference-in-differences", omega = "ridge", intercept = TRUE,
+    lambda = "fitted"
+  ),
+  did = list(
+    title = "Difference-in-differences", omega = "uniform", intercept = TRUE, lambda = "uniform"
+  ),
   sc = list(title = "Synthetic control", omega = "plain", intercept = FALSE, lambda = "zero"),
-  difp = list(title = "Synthetic control with an intercept", omega = "plain", intercept = TRUE, lambda = "uniform"),
-  sc_ridge = list(title = "Ridge synthetic control", omega = "ridge", intercept = FALSE, lambda = "zero"),
-  difp_ridge = list(title = "Ridge synthetic control with an intercept", omega = "ridge", intercept = TRUE, lambda = "uniform"),
+  difp = list(
+    title = "Synthetic control with an intercept", omega = "plain", intercept = TRUE,
+    lambda = "uniform"
+  ),
+  sc_ridge = list(
+    title = "Ridge synthetic control", omega = "ridge", intercept = FALSE, lambda = "zero"
+  ),
+  difp_ridge = list(
+    title = "Ridge synthetic control with an intercept", omega = "ridge", intercept = TRUE,
+    lambda = "uniform"
+  ),
   joint = list(
     title = "Synthetic difference-in-differences with joint weights",
     omega = "ridge", intercept = FALSE, lambda = "fitted", model = "joint"
   ),
-  mc = list(title = "Matrix completion", omega = "uniform", intercept = TRUE, lambda = "zero", model = "completion")
+  mc = list(
+    title = "Matrix completion", omega = "uniform", intercept = TRUE, lambda = "zero",
+    model = "completion"
+  )
 )
 
 # The tuning values that a method has a use for.
@@ -62,9 +84,13 @@ tuning_in_use <- function(method) {
 }
 
 warn_of_unused_tuning <- function(tuning, method) {
-  given <- setdiff(names(Filter(Negate(is.null), unclass(tuning))), c("max_iter", "mc_grid", "mc_folds"))
+  given <- setdiff(
+    names(Filter(Negate(is.null), unclass(tuning))), c("max_iter", "mc_grid", "mc_folds")
+  )
   unused <- setdiff(given, tuning_in_use(method))
-  if (length(unused) > 0) caution("input", sprintf("Method \"%s\" has no use for %s.", method, listed(ticked(unused))))
+  if (length(unused) > 0) {
+    caution("input", sprintf("Method \"%s\" has no use for %s.", method, listed(ticked(unused))))
+  }
 }
 
 block_noise <- function(job, settings) {
@@ -81,7 +107,12 @@ method_estimator <- function(job, noise, settings) {
   design <- job$design
   before <- design$pre_last - design$pre_first + 1
   treated <- vapply(seq_along(before), function(b) length(block_treated(job$panel, design, b)), 0)
-  eta_omega <- tuning$eta_omega %||% if (spec$omega == "plain") 1e-6 else (treated * (design$post_last - design$post_first + 1))^(1 / 4)
+  eta_omega <- tuning$eta_omega %||%
+    if (spec$omega == "plain") {
+      1e-6
+    } else {
+      (treated * (design$post_last - design$post_first + 1))^(1 / 4)
+    }
   eta_lambda <- tuning$eta_lambda %||% if (settings$method == "joint") sqrt(before) else 1e-6
   lambda <- lapply(before, function(count) if (spec$lambda == "zero") numeric(count))
   new_estimator(
@@ -106,6 +137,8 @@ with_completion_penalty <- function(fit) {
   fit$validation <- in_core(core_validate_completion(
     job$panel, job$design, job$estimator, folds, tuning$mc_grid, thread_count(), progress
   ))
-  fit$job$estimator$penalty <- vapply(fit$validation, function(grid) grid$penalty[which.min(grid$error)], 0)
+  fit$job$estimator$penalty <- vapply(
+    fit$validation, function(grid) grid$penalty[which.min(grid$error)], 0
+  )
   fit
 }

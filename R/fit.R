@@ -4,9 +4,9 @@
 #' adoption is read from the data.
 #'
 #' The design splits the panel into *blocks*, each of treated units, donors, pre periods and post
-#' periods. Fitting a block gives unit weights and time weights. A treated unit's *effect* in a period
-#' is its gap to the weighted donors, less the time-weighted gap before treatment. The ATT and
-#' everything in [sdid_effects()] are weighted means of these effects.
+#' periods. Fitting a block gives unit weights and time weights. A treated unit's *effect* in a
+#' period is its gap to the weighted donors, less the time-weighted gap before treatment. The ATT
+#' and everything in [sdid_effects()] are weighted means of these effects.
 #'
 #' @section Methods:
 #' | `method` | unit weights | time weights |
@@ -26,8 +26,8 @@
 #' improve alone, and need not be the global minimum. `fit$blocks[[b]]$trace` holds the objective
 #' after each round, per treated unit.
 #'
-#' `"mc"` fits each block's untreated cells by unit and time effects plus a matrix `L`, minimising the
-#' mean squared error plus a penalty times the nuclear norm of `L`. The penalty is chosen by
+#' `"mc"` fits each block's untreated cells by unit and time effects plus a matrix `L`, minimising
+#' the mean squared error plus a penalty times the nuclear norm of `L`. The penalty is chosen by
 #' cross-validation on random folds, so give a `seed`. Replicates keep it.
 #'
 #' @inheritSection panel.matrices Input
@@ -37,36 +37,36 @@
 #' @param data A data frame with a row for each unit and period.
 #' @param method A string. See Methods.
 #' @param se A string: `"bootstrap"`, `"jackknife"`, `"placebo"` or `"none"`. `"auto"` takes the
-#'   bootstrap with eight or more treated units (or clusters), and otherwise the placebo if there are
-#'   donors enough. With one treated unit the placebo takes each donor once, and draws nothing. See
-#'   `vignette("inference")`.
+#'   bootstrap with eight or more treated units (or clusters), and otherwise the placebo if there
+#'   are donors enough. With one treated unit the placebo takes each donor once, and draws nothing.
+#'   See `vignette("inference")`.
 #' @param replications A whole number: the bootstrap's or the placebo's draws. They run on threads,
 #'   or under a [future::plan()] if you have set one, with the same result.
 #' @param level A number: the confidence level.
 #' @param seed `NULL` or a whole number. A seed leaves your own random stream as it was.
 #' @param cluster `NULL` or a formula such as `~region`: resample whole clusters of units.
-#' @param weights `NULL` or a formula such as `~population`: a positive weight for each treated unit,
-#'   in the path that the donors match and in every average.
+#' @param weights `NULL` or a formula such as `~population`: a positive weight for each treated
+#'   unit, in the path that the donors match and in every average.
 #' @param adjust A string: how the covariates' coefficients are found. `"projected"` uses a two-way
-#'   fixed-effects regression on the units never treated, and `"projected_untreated"` on all untreated
-#'   cells. `"optimized"` fits them with each block's weights. `"pooled"` uses a plain regression on all
-#'   cells. See `vignette("sdidkit")`.
+#'   fixed-effects regression on the units never treated, and `"projected_untreated"` on all
+#'   untreated cells. `"optimized"` fits them with each block's weights. `"pooled"` uses a plain
+#'   regression on all cells. See `vignette("covariates")`.
 #' @param donors A string: `"never_treated"`, or `"not_yet_treated"` to admit any unit that stays
 #'   untreated to the end of the block.
 #' @param cohorts `NULL`, or a vector of the adoption dates to estimate.
-#' @param window `NULL`, or two whole numbers: the first and last event time to keep. Event time 0 is
-#'   the first treated period.
-#' @param split A string. There is one block for each `"cohort"`, `"interval"` between adoption dates,
-#'   cohort and post `"period"`, or treated `"unit"`.
+#' @param window `NULL`, or two whole numbers: the first and last event time to keep. Event time 0
+#'   is the first treated period.
+#' @param split A string. There is one block for each `"cohort"`, `"interval"` between adoption
+#'   dates, cohort and post `"period"`, or treated `"unit"`.
 #' @param aggregate A string. Blocks weigh by their treated `"cells"`, by their treated `"units"`,
 #'   `"equal"`ly, or by `"precision"`, the inverse of their variance.
 #' @param incomplete A string: `"error"`, or `"drop"` to remove and name the units that have missing
 #'   cells or are always treated. `fit$input$dropped` lists them all.
-#' @param solver A string: `"frank_wolfe"` for the published digits, or `"exact"` for the optimum. See
-#'   [sdid_convergence()]. `"joint"` and `"mc"` have their own.
+#' @param solver A string: `"frank_wolfe"` for the published digits, or `"exact"` for the optimum.
+#'   See [sdid_convergence()]. `"joint"` and `"mc"` have their own.
 #' @param tuning A result of [sdid_tuning()] or [sdid_tune()].
-#' @return A fit of class `sdidkit_fit`: plain data that hold the replicates, and that `saveRDS()` keeps
-#'   whole. For several outcomes, a named list of fits of class `sdidkit_fits`.
+#' @return A fit of class `sdidkit_fit`: plain data that hold the replicates, and that `saveRDS()`
+#'   keeps whole. For several outcomes, a named list of fits of class `sdidkit_fits`.
 #' @seealso [sdidkit_fit] for the accessors, [sdid_effects()], [plot.sdidkit_fit()]
 #' @references Arkhangelsky, Athey, Hirshberg, Imbens and Wager (2021). Synthetic
 #'   difference-in-differences. *American Economic Review* 111(12), 4088-4118.
@@ -74,7 +74,8 @@
 #'   Clarke, Pailañir, Athey and Imbens (2024). On synthetic difference-in-differences and related
 #'   estimation methods in Stata. *The Stata Journal* 24(4).
 #'
-#'   Shaw (2025). *Causal Inference in Marketing: Panel Data and Machine Learning Methods*, section 7.4.
+#'   Shaw (2025). *Causal Inference in Marketing: Panel Data and Machine Learning Methods*, section
+#'   7.4.
 #' @examples
 #' sdid(PacksPerCapita ~ treated | State + Year, california_prop99)
 #'
@@ -101,119 +102,25 @@ sdid <- function(formula, data, method = "sdid", se = "auto", replications = 200
   )
   warn_of_unused_tuning(settings$tuning, settings$method)
   model <- read_formula(
-    formula, data, forced(cluster, "cluster"), forced(weights, "weights"), choose_one(incomplete, c("error", "drop"))
+    formula, data, forced(cluster, "cluster"), forced(weights, "weights"),
+    choose_one(incomplete, c("error", "drop"))
   )
   settings["cohorts"] <- list(read_cohorts(cohorts, model$panels[[1]], model$input$periods))
-  fits <- with_seed(seed, lapply_same_draws(rlang::set_names(names(model$panels)), function(outcome) {
-    new_fit(model$panels[[outcome]], c(model$input, outcome = outcome), settings)
-  }))
+  fits <- with_seed(seed, lapply_same_draws(
+    rlang::set_names(names(model$panels)),
+    function(outcome) {
+      new_fit(model$panels[[outcome]], c(model$input, outcome = outcome), settings)
+    }
+  ))
   if (length(fits) == 1) fits[[1]] else structure(fits, class = "sdidkit_fits")
 }
 
 # lm() users write `weights = population`, which is not found outside the data.
 forced <- function(value, name) {
   tryCatch(value, error = function(error) {
-    fail("argument", sprintf("Could not evaluate `%s`.", name), sprintf("Write it as a formula: `%s = ~column`.", name), error)
+    fail(
+      "argument", sprintf("Could not evaluate `%s`.", name),
+      sprintf("Write it as a formula: `%s = ~column`.", name), error
+    )
   })
-}
-
-# A fit with its job and no results yet.
-plan_fit <- function(panel, input, settings) {
-  if (covariate_count(panel) > 0 && settings$adjust == "optimized") {
-    if (settings$method %in% c("joint", "mc")) {
-      fail("argument", sprintf("Method \"%s\" cannot optimize covariates.", settings$method), "Use `adjust = \"projected\"`.")
-    }
-    panel <- standardise_covariates(panel)
-  }
-  job <- list(panel = panel, design = build_design(panel, settings))
-  noise <- block_noise(job, settings)
-  job$estimator <- method_estimator(job, noise, settings)
-  fit <- structure(list(format = format_version, input = input, settings = settings, job = job, noise = noise), class = "sdidkit_fit")
-  if (settings$method == "mc") with_completion_penalty(fit) else fit
-}
-
-new_fit <- function(panel, input, settings) {
-  fit <- plan_fit(panel, input, settings)
-  plan <- plan_inference(fit)
-  shares <- function(blocks) c(block_shares(fit$job$design, block_values(blocks, "mass"), known_aggregate(settings)))
-  fit$blocks <- fit_checked(fit$job, fit$noise, shares)
-  with_estimate(with_replicates(fit, plan))
-}
-
-# The estimate alone, with no inference and no check of convergence, for fitting many times over.
-quick_fit <- function(panel, settings, precision = NULL) {
-  if (is.null(precision)) settings$aggregate <- known_aggregate(settings)
-  fit <- plan_fit(panel, NULL, settings)
-  fit$blocks <- fit_blocks(fit$job)
-  fit$precision <- precision
-  with_estimate(fit)
-}
-
-# Precision weights need replicates. Until there are some, the cells' weights stand in.
-known_aggregate <- function(settings) if (settings$aggregate == "precision") "cells" else settings$aggregate
-
-with_estimate <- function(fit) {
-  fit$estimate <- sum(fit_shares(fit) * block_values(fit$blocks, "estimate"))
-  fit
-}
-
-# `centre` and `scale` lead back to the covariates' own units.
-standardise_covariates <- function(panel) {
-  panel$scale <- panel$scale %||% rep(1, covariate_count(panel))
-  panel$centre <- panel$centre %||% (0 * panel$scale)
-  for (k in seq_along(panel$scale)) {
-    x <- panel$X[, , k]
-    spread <- stats::sd(x)
-    # A constant must become zero, not magnified rounding error.
-    varies <- spread > 1e-12 * max(abs(x))
-    panel$X[, , k] <- if (varies) (x - mean(x)) / spread else 0
-    panel$centre[k] <- panel$centre[k] + panel$scale[k] * mean(x)
-    if (varies) panel$scale[k] <- panel$scale[k] * spread
-  }
-  panel
-}
-
-check_fit <- function(fit, name = "fit") {
-  if (inherits(fit, "sdidkit_fits")) {
-    fail("argument", "This needs one outcome, and the fit has several.", sprintf("Choose one, as in `fit[[%s]]`.", quoted(names(fit)[1])))
-  }
-  if (!inherits(fit, "sdidkit_fit")) refuse_argument(name, "a fit from `sdid()`", fit)
-  check_format(fit$format)
-}
-
-# The block's rows of Y - X beta, over its periods.
-block_outcomes <- function(panel, rows, columns, beta) {
-  Y <- panel$Y[rows, columns, drop = FALSE]
-  for (k in seq_along(beta)) Y <- Y - beta[k] * c(panel$X[rows, columns, k])
-  Y
-}
-
-# The matrix interface's object for one block.
-block_estimate <- function(fit, block) {
-  check_fit(fit)
-  b <- choose_blocks(fit, block %||% if (length(fit$blocks) == 1) 1, "block")
-  parts <- block_parts(fit$job, b[1])
-  panel <- fit$job$panel
-  estimator <- fit$job$estimator
-  if (length(b) > 1 || estimator$model != "separate" || length(unique(panel$weight[parts$treated])) > 1) {
-    fail("argument", "The matrix interface holds one block, with no treated-unit weights and no \"joint\" or \"mc\".", "Use the fit's own accessors.")
-  }
-  rows <- c(parts$donors, parts$treated)
-  optimized <- estimator$adjust == "optimized"
-  setup <- read_setup(
-    block_outcomes(panel, rows, parts$columns, if (!optimized) fit$blocks[[b]]$beta), length(parts$donors), length(parts$pre),
-    if (optimized) panel$X[rows, parts$columns, , drop = FALSE]
-  )
-  opts <- list(
-    zeta.omega = estimator$omega$zeta[b], zeta.lambda = estimator$lambda$zeta[b],
-    omega.intercept = estimator$omega$intercept, lambda.intercept = estimator$lambda$intercept,
-    update.omega = estimator$omega$update, update.lambda = estimator$lambda$update,
-    min.decrease = estimator$min_decrease[b], max.iter = estimator$max_iter
-  )
-  record <- list(format = format_version, solver = estimator$solver, sparsify = TRUE)
-  # A fit keeps no traces, so the block is fitted again for them.
-  job <- c(setup_job(setup), list(estimator = opts_estimator(opts, record, list(lambda = estimator$lambda$start[[b]]))))
-  job$estimator$trace <- TRUE
-  name <- switch(fit$settings$method, sc = , sc_ridge = "sc_estimate", did = "did_estimate", "synthdid_estimate")
-  new_estimate(c(fit_blocks(job)[[1]], fit$blocks[[b]]["exact_estimate"]), setup, opts, record, name)
 }

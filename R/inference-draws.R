@@ -56,7 +56,11 @@ draw_bootstrap <- function(resampling, count) {
     times <- core_draw_counts(size, count)
     has <- function(clusters) colSums(times[clusters, , drop = FALSE]) > 0
     usable <- has(resampling$treated) & has(resampling$donors)
-    draws <- if (is.null(draws) && all(usable)) times else cbind(draws, times[, usable, drop = FALSE])
+    draws <- if (is.null(draws) && all(usable)) {
+      times
+    } else {
+      cbind(draws, times[, usable, drop = FALSE])
+    }
     count <- count - sum(usable)
     if (count == 0) {
       return(draws)

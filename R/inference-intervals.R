@@ -26,10 +26,13 @@ largest_z_draws <- function(values, method, draws = 10000) {
     parts <- eigen(tcrossprod(root), symmetric = TRUE)
     root <- parts$vectors %*% (sqrt(pmax(parts$values, 0)) * t(parts$vectors))
   }
-  with_seed(1, kind = "Mersenne-Twister", normal.kind = "Inversion", unlist(lapply(1:10, function(batch) {
-    z <- abs(matrix(stats::rnorm(draws / 10 * ncol(root)), ncol = ncol(root)) %*% t(root))
-    z[cbind(seq_len(nrow(z)), max.col(z, "first"))]
-  })))
+  with_seed(1, kind = "Mersenne-Twister", normal.kind = "Inversion", unlist(lapply(
+    1:10,
+    function(batch) {
+      z <- abs(matrix(stats::rnorm(draws / 10 * ncol(root)), ncol = ncol(root)) %*% t(root))
+      z[cbind(seq_len(nrow(z)), max.col(z, "first"))]
+    }
+  )))
 }
 
 # Rows with an error that is more than rounding. A gap is exactly zero in a period that has all the

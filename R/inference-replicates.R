@@ -35,9 +35,14 @@ replicate_batch <- function(draws, progress, job, resampling, keep_paths) {
 mean_effects <- function(job, replicates, groups, factors) {
   count <- max(vapply(groups, max, 0))
   if (count * ncol(factors) > max_cells) {
-    fail("limit", sprintf("The groups' replicates would hold over %s numbers.", whole(max_cells)), "Use fewer groups.")
+    fail(
+      "limit", sprintf("The groups' replicates would hold over %s numbers.", whole(max_cells)),
+      "Use fewer groups."
+    )
   }
-  grouping <- list(groups = groups, count = count, factors = factors, imputed = job$estimator$model == "completion")
+  grouping <- list(
+    groups = groups, count = count, factors = factors, imputed = job$estimator$model == "completion"
+  )
   progress <- new_progress("Effects", ncol(factors))
   in_core(core_mean_effects(job$panel, job$design, replicates, grouping, thread_count(), progress))
 }

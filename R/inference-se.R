@@ -19,7 +19,10 @@ resampled_se <- function(job, blocks, method, replications, aggregate = "cells")
   values <- if (alone && donor_order_is_immaterial(job)) {
     shared_placebos(refit, resampling, replications)
   } else {
-    refit(new_sampler(resampling), if (method == "jackknife") cluster_count(resampling) else replications)
+    refit(
+      new_sampler(resampling),
+      if (method == "jackknife") cluster_count(resampling) else replications
+    )
   }
   replicate_errors(values, method)
 }
@@ -33,7 +36,9 @@ shared_placebos <- function(refit, resampling, replications) {
   drawn <- vapply(seq_len(replications), function(r) sample.int(size)[size], 0L)
   distinct <- unique(drawn)
   in_turn <- new_sampler(resampling, exhaustive = TRUE)
-  refit(function(numbers) in_turn(distinct[numbers]), length(distinct))[, match(drawn, distinct), drop = FALSE]
+  refit(
+    function(numbers) in_turn(distinct[numbers]), length(distinct)
+  )[, match(drawn, distinct), drop = FALSE]
 }
 
 # Frank-Wolfe breaks ties by position, so the order drawn matters if donors have parallel pre paths.

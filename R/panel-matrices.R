@@ -5,15 +5,15 @@
 #' adoption, use [sdid()].
 #'
 #' @section Input:
-#' Rows may come in any order, and wholly empty ones are skipped. Every unit needs exactly one row in
-#' every period.
+#' Rows may come in any order, and wholly empty ones are skipped. Every unit needs exactly one row
+#' in every period.
 #'
 #' * **Time** may be numbers, dates, date-times, zoo's months and quarters, or text such as `12`,
 #'   `2020Q1`, `Q1 2020`, `2000m6`, `2020-6`, `Jan 2020`, `15/06/2020` and `week 3`. Periods are put
 #'   in the order of time, and count as evenly spaced. Labels that could mean two orders, or none,
 #'   are an error, unless they are a factor that is ordered or whose levels are not alphabetical.
-#' * **Treatment** may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no. Once on, it
-#'   must stay on.
+#' * **Treatment** may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no. Once on,
+#'   it must stay on.
 #' * **Numbers** stored as text are read when they have no comma or other mark.
 #' * **Units** are sorted by the bytes of their names, so the order is the same in every locale.
 #'   Value labels from Stata or SPSS serve as names.
@@ -69,7 +69,8 @@ check_distinct <- function(names, positions, roles) {
   twice <- positions == positions[anyDuplicated(positions)]
   if (any(twice)) {
     fail("argument", sprintf(
-      "Column %s is used as the %s.", ticked(names[twice][1]), listed(roles[twice], last = "and the")
+      "Column %s is used as the %s.", ticked(names[twice][1]),
+      listed(roles[twice], last = "and the")
     ), "Give each its own column.")
   }
 }

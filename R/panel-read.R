@@ -34,8 +34,9 @@ column_position <- function(data, column, argument) {
   position
 }
 
-# Stage one. `keys` is a named list of the unit and time columns. The result's `rows` are the rows of
-# the data that are not wholly empty, and `unit` and `period` index them into `units` and `periods`.
+# Stage one. `keys` is a named list of the unit and time columns. The result's `rows` are the rows
+# of the data that are not wholly empty, and `unit` and `period` index them into `units` and
+# `periods`.
 index_rows <- function(data, keys) {
   names <- names(keys)
   keys <- Map(plain_column, keys, names)
@@ -107,7 +108,9 @@ arrange_panel <- function(index, values, treatment, incomplete = NULL) {
   gappy <- if (is.null(cells)) units_lacking_rows(index, drop, remedy)
   columns <- c(values, treatment)
   for (k in seq_along(columns)) {
-    gappy <- union(gappy, units_lacking_values(columns[[k]], names(columns)[k], index, drop, remedy))
+    gappy <- union(
+      gappy, units_lacking_values(columns[[k]], names(columns)[k], index, drop, remedy)
+    )
   }
   kept <- setdiff(seq_along(index$units), gappy)
   if (length(kept) == 0) {
@@ -123,7 +126,9 @@ arrange_panel <- function(index, values, treatment, incomplete = NULL) {
   check_contrast(untreated[!always], index$labels, names(treatment))
   list(
     units = index$units[kept[!always]], cells = cells, untreated = untreated[!always],
-    dropped = list(incomplete = index$units[sort(gappy)], always_treated = index$units[kept[always]])
+    dropped = list(
+      incomplete = index$units[sort(gappy)], always_treated = index$units[kept[always]]
+    )
   )
 }
 
@@ -218,7 +223,8 @@ count_untreated <- function(treatment, cells, index) {
   }
   if (length(reversals) > 0) {
     fail("design", sprintf(
-      "The treatment %s switches off for %s.", ticked(names(treatment)), cell_namer(index)(reversals)
+      "The treatment %s switches off for %s.", ticked(names(treatment)),
+      cell_namer(index)(reversals)
     ), "A unit must stay treated once it adopts. End the panel earlier, or remove those units.")
   }
   untreated
@@ -228,7 +234,8 @@ refuse_always_treated <- function(units, remedy) {
   fail("design", sprintf(
     "No pre-treatment period exists for %s: treated from the first period on.", listed_names(units)
   ), sprintf(
-    "The treatment must mark the treated periods, not only the treated group. If it does, %s.", remedy
+    "The treatment must mark the treated periods, not only the treated group. If it does, %s.",
+    remedy
   ))
 }
 

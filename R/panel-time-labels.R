@@ -95,7 +95,8 @@ read_dates <- function(text) {
 # Seconds since midnight, in UTC where an offset is given.
 read_clock <- function(text) {
   found <- captures(
-    ifelse(nzchar(text), text, " 0:00"), "[t ]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:[.][0-9]+)?))?",
+    ifelse(nzchar(text), text, " 0:00"),
+    "[t ]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:[.][0-9]+)?))?",
     " ?(am|pm)? ?(?:z|utc|gmt|([-+])([0-9]{2}):?([0-9]{2})?)?"
   )
   if (is.null(found)) {

@@ -5,7 +5,9 @@ with_intervals <- function(table) table[!is.na(table$conf.low), ]
 interval_caption <- function(table, level) {
   c(
     if (!all(is.na(table$conf.low))) sprintf("Lines are %s intervals.", percent(level)),
-    if (anyNA(table$conf.low) && !all(is.na(table$conf.low))) "A point without one rests on a single treated unit or cluster."
+    if (anyNA(table$conf.low) && !all(is.na(table$conf.low))) {
+      "A point without one rests on a single treated unit or cluster."
+    }
   )
 }
 
@@ -13,31 +15,46 @@ plot_event_study <- function(fit) {
   level <- fit$settings$level
   effects <- group_effects(fit, "event_time")
   table <- cbind(effects$keys, normal_inference(effects$estimate, effects$se, level))
-  table$margin <- uniform_critical(effects$values, effects$se, fit$inference$method, level) * effects$se
+  table$margin <- uniform_critical(
+    effects$values, effects$se, fit$inference$method, level
+  ) * effects$se
   phases <- c("gap before treatment" = inks[["control"]], "effect after" = inks[["treated"]])
   table$phase <- factor(table$event_time >= 0, c(FALSE, TRUE), names(phases))
   ggplot2::ggplot(table, columns(x = "event_time", y = "estimate", colour = "phase")) +
     layer_of(
-      ggplot2::geom_tile, with_intervals(table), ggplot2::aes(height = 2 * .data$margin, fill = .data$phase),
+      ggplot2::geom_tile, with_intervals(table),
+      ggplot2::aes(height = 2 * .data$margin, fill = .data$phase),
       width = 1, alpha = 0.15, colour = NA, show.legend = FALSE
     ) +
     zero_line() +
     ggplot2::geom_vline(xintercept = -0.5, colour = inks[["faint"]]) +
-    layer_of(ggplot2::geom_linerange, with_intervals(table), interval_columns(), show.legend = FALSE) +
+    layer_of(
+      ggplot2::geom_linerange, with_intervals(table), interval_columns(),
+      show.legend = FALSE
+    ) +
     ggplot2::geom_point(size = 2) +
     ggplot2::scale_colour_manual(values = phases, aesthetics = c("colour", "fill")) +
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
-    ggplot2::labs(x = "Periods since adoption", y = paste("Effect on", fit$input$outcome), colour = NULL, fill = NULL, caption = caption(
-      interval_caption(table, level), if (!all(is.na(table$margin))) "The shaded band covers all periods at once.",
-      if (fit$settings$method != "did") "The gaps before treatment are fitted, so small ones do not prove parallel trends."
-    )) +
+    ggplot2::labs(
+      x = "Periods since adoption", y = paste("Effect on", fit$input$outcome),
+      colour = NULL, fill = NULL, caption = caption(
+        interval_caption(table, level),
+        if (!all(is.na(table$margin))) "The shaded band covers all periods at once.",
+        if (fit$settings$method != "did") {
+          "The gaps before treatment are fitted, so small ones do not prove parallel trends."
+        }
+      )
+    ) +
     plot_theme()
 }
 
 plot_cohorts <- function(fit) {
   table <- suppressMessages(sdid_effects(fit, "cohort"))
   table$term <- period_labels(table$cohort)
-  draw_estimates(table, fit$input$outcome, fit$estimate, c("The dashed line is the ATT.", interval_caption(table, fit$settings$level))) +
+  draw_estimates(
+    table, fit$input$outcome, fit$estimate,
+    c("The dashed line is the ATT.", interval_caption(table, fit$settings$level))
+  ) +
     ggplot2::labs(y = "Cohort")
 }
 
@@ -46,9 +63,15 @@ draw_estimates <- function(table, outcome, reference, notes) {
   table$term <- factor(table$term, rev(table$term))
   ggplot2::ggplot(table, columns(x = "estimate", y = "term")) +
     ggplot2::geom_blank() +
-    (if (!is.null(table$conf.low)) ggplot2::geom_vline(xintercept = 0, colour = inks[["guide"]], linewidth = 0.3)) +
+    (if (!is.null(table$conf.low)) {
+      ggplot2::geom_vline(xintercept = 0, colour = inks[["guide"]], linewidth = 0.3)
+    }) +
     ggplot2::geom_vline(xintercept = reference, colour = inks[["treated"]], linetype = 2) +
-    layer_of(ggplot2::geom_linerange, with_intervals(table), columns(xmin = "conf.low", xmax = "conf.high"), colour = inks[["control"]]) +
+    layer_of(
+      ggplot2::geom_linerange, with_intervals(table),
+      columns(xmin = "conf.low", xmax = "conf.high"),
+      colour = inks[["control"]]
+    ) +
     ggplot2::geom_point(size = 2.4, colour = inks[["control"]]) +
     ggplot2::labs(x = paste("Effect on", outcome), y = NULL, caption = caption(notes)) +
     plot_theme()

@@ -13,8 +13,8 @@
 #'
 #' @param x,object A fit from [sdid()]. Several outcomes give a list of plots.
 #' @param type A string, from the table.
-#' @param blocks The numbers or labels of the blocks to show in `"trends"` and `"units"`. `NULL` takes
-#'   the twelve with the largest share of the ATT.
+#' @param blocks The numbers or labels of the blocks to show in `"trends"` and `"units"`. `NULL`
+#'   takes the twelve with the largest share of the ATT.
 #' @param band,diagram Logical. Whether `"trends"` shows the time weights, and the parallelogram.
 #' @param overlay A number from 0 to 1: how much of the gap before treatment `"trends"` closes.
 #' @param top A whole number: how many donors and periods `"weights"` shows.
@@ -25,7 +25,8 @@
 #' plot(fit, "event_study")
 #' plot(fit, blocks = "2006", diagram = FALSE, overlay = 1)
 #' @export
-plot.sdidkit_fit <- function(x, type = "trends", blocks = NULL, band = TRUE, diagram = TRUE, overlay = 0, top = 20, ...) {
+plot.sdidkit_fit <- function(x, type = "trends", blocks = NULL, band = TRUE, diagram = TRUE,
+                             overlay = 0, top = 20, ...) {
   check_no_dots(...)
   check_fit(x)
   check_flag(band)
@@ -50,7 +51,9 @@ shown_blocks <- function(fit, blocks) {
   if (!is.null(blocks)) {
     return(choose_blocks(fit, blocks, "blocks"))
   }
-  if (length(fit$blocks) > 12) note("Showing the 12 largest of", length(fit$blocks), "blocks. Choose others with `blocks`.")
+  if (length(fit$blocks) > 12) {
+    note("Showing the 12 largest of", length(fit$blocks), "blocks. Choose others with `blocks`.")
+  }
   sort(utils::head(order(-fit_shares(fit)), 12))
 }
 
@@ -67,7 +70,8 @@ plot_trends <- function(fit, blocks, band, diagram, overlay) {
     ))
   })
   style <- utils::modifyList(trend_style(trend_defaults()), list(
-    band = band, diagram = diagram, level = fit$settings$level, y = fit$input$outcome, wide = FALSE, figures = length(blocks) == 1, trajectory.alpha = 0.75,
+    band = band, diagram = diagram, level = fit$settings$level, y = fit$input$outcome, wide = FALSE,
+    figures = length(blocks) == 1, trajectory.alpha = 0.75,
     adjusted = covariate_count(fit$job$panel) > 0,
     control.name = if (fit$settings$method == "mc") "imputed" else "synthetic control"
   ))
@@ -79,7 +83,11 @@ plot_units <- function(fit, blocks) {
   check_has_weights(fit)
   table <- block_table(fit)
   rows <- stack_rows(lapply(blocks, function(b) {
-    cbind(block_differences(fit, b), facet = table$block[b], margin = fit_critical(fit) * table$std.error[b])
+    cbind(
+      block_differences(fit, b),
+      facet = table$block[b],
+      margin = fit_critical(fit) * table$std.error[b]
+    )
   }))
   rows$facet <- in_order(rows$facet)
   draw_units(rows, 0, level = fit$settings$level, named = length(blocks) <= 2)
@@ -88,7 +96,9 @@ plot_units <- function(fit, blocks) {
 block_differences <- function(fit, b) {
   parts <- block_parts(fit$job, b)
   block <- fit$blocks[[b]]
-  donor_differences(block_outcomes(fit$job$panel, parts$donors, parts$columns, block$beta), block$treated, block)
+  donor_differences(
+    block_outcomes(fit$job$panel, parts$donors, parts$columns, block$beta), block$treated, block
+  )
 }
 
 plot_weights <- function(fit, top) {
@@ -98,8 +108,13 @@ plot_weights <- function(fit, top) {
     weights <- weights[weights > 1e-9]
     shown <- utils::head(order(-weights), top)
     if (kind == "lambda") shown <- sort(shown)
-    title <- sprintf("%d of %s in use\n%.0f%% of the weight", length(shown), counted(length(weights), noun), 100 * sum(weights[shown]))
-    if (length(shown) > 0) data.frame(name = names(weights)[shown], weight = weights[shown], kind, title)
+    title <- sprintf(
+      "%d of %s in use\n%.0f%% of the weight", length(shown), counted(length(weights), noun),
+      100 * sum(weights[shown])
+    )
+    if (length(shown) > 0) {
+      data.frame(name = names(weights)[shown], weight = weights[shown], kind, title)
+    }
   }
   table <- stack_rows(list(heaviest("omega", "donor"), heaviest("lambda", "period")))
   table$row <- factor(seq_len(nrow(table)), rev(seq_len(nrow(table))))
@@ -109,7 +124,10 @@ plot_weights <- function(fit, top) {
     ggplot2::scale_y_discrete(labels = rlang::set_names(table$name, table$row)) +
     ggplot2::scale_fill_manual(values = c(omega = inks[["control"]], lambda = inks[["weight"]])) +
     ggplot2::facet_wrap("title", scales = "free") +
-    ggplot2::labs(x = "Weight", y = NULL, caption = if (length(fit$blocks) > 1) "Means over the blocks, by their share of the estimate.") +
+    ggplot2::labs(
+      x = "Weight", y = NULL,
+      caption = if (length(fit$blocks) > 1) "Means over the blocks, by their share of the estimate."
+    ) +
     plot_theme()
 }
 
@@ -121,12 +139,21 @@ plot_adoption <- function(fit) {
   names <- rownames(panel$Y)[rows]
   if (length(rows) > 60) {
     rows <- rows[!duplicated(panel$untreated[rows])]
-    names <- sprintf("%s (%s)", c(labels, "never")[panel$untreated[rows] + 1], counted(tabulate(panel$untreated)[panel$untreated[rows]], "unit"))
+    names <- sprintf(
+      "%s (%s)", c(labels, "never")[panel$untreated[rows] + 1],
+      counted(tabulate(panel$untreated)[panel$untreated[rows]], "unit")
+    )
   }
-  table <- data.frame(unit = factor(names, rev(names)), column = rep(seq_along(labels), each = length(rows)))
-  states <- c("treated" = inks[["treated"]], "not yet treated" = "#F5D3B8", "never treated" = "#BBD9EC")
+  table <- data.frame(
+    unit = factor(names, rev(names)), column = rep(seq_along(labels), each = length(rows))
+  )
+  states <- c(
+    "treated" = inks[["treated"]], "not yet treated" = "#F5D3B8", "never treated" = "#BBD9EC"
+  )
   untreated <- panel$untreated[rows]
-  table$state <- factor(ifelse(table$column > untreated, 1, 2 + (untreated == length(labels))), 1:3, names(states))
+  table$state <- factor(
+    ifelse(table$column > untreated, 1, 2 + (untreated == length(labels))), 1:3, names(states)
+  )
   shown <- seq(1, length(labels), by = ceiling(length(labels) / 8))
   ggplot2::ggplot(table, columns(x = "column", y = "unit", fill = "state")) +
     ggplot2::geom_tile(height = 0.85) +
@@ -134,5 +161,8 @@ plot_adoption <- function(fit) {
     ggplot2::scale_x_continuous(breaks = shown, labels = labels[shown], expand = c(0, 0)) +
     ggplot2::labs(x = NULL, y = NULL, fill = NULL) +
     plot_theme() +
-    ggplot2::theme(panel.grid.major = ggplot2::element_blank(), axis.text.y = ggplot2::element_text(size = if (length(rows) > 25) 6))
+    ggplot2::theme(
+      panel.grid.major = ggplot2::element_blank(),
+      axis.text.y = ggplot2::element_text(size = if (length(rows) > 25) 6)
+    )
 }

@@ -31,7 +31,9 @@ layer_of <- function(geom, data, mapping, ...) {
   if (NROW(data) > 0) geom(mapping = mapping, data = data, ...)
 }
 
-zero_line <- function() ggplot2::geom_hline(yintercept = 0, colour = inks[["guide"]], linewidth = 0.3)
+zero_line <- function() {
+  ggplot2::geom_hline(yintercept = 0, colour = inks[["guide"]], linewidth = 0.3)
+}
 
 stack_rows <- function(tables) plain_rows(do.call(rbind, unname(tables)))
 

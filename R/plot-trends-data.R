@@ -42,7 +42,9 @@ place_trend <- function(trend, axis) {
   corners <- function(path) c(before(path), mean(path[-pre]))
   trend$corners <- lapply(trend[c("x", "treated", "control")], corners)
   trend$counterfactual <- trend$corners$control[2] + before(trend$treated - trend$control)
-  if (!is.na(trend$se)) trend$margin <- trend$corners$treated[2] + c(-1, 1) * trend$critical * trend$se
+  if (!is.na(trend$se)) {
+    trend$margin <- trend$corners$treated[2] + c(-1, 1) * trend$critical * trend$se
+  }
   trend
 }
 
@@ -86,7 +88,10 @@ trend_diagram <- function(trend, style) {
   ends <- if (open) 1:2 else 2
   list(
     sides = if (open) {
-      data.frame(x = x[1], xend = x[2], y = c(treated[1], control[1]), yend = c(treated[2], control[2]), series)
+      data.frame(
+        x = x[1], xend = x[2], y = c(treated[1], control[1]), yend = c(treated[2], control[2]),
+        series
+      )
     },
     guides = if (open) {
       data.frame(
@@ -94,7 +99,9 @@ trend_diagram <- function(trend, style) {
         yend = c(trend$counterfactual, treated[1], trend$counterfactual)
       )
     },
-    points = data.frame(x = x[ends], y = c(treated[ends], control[ends]), series = rep(series, each = length(ends))),
+    points = data.frame(
+      x = x[ends], y = c(treated[ends], control[ends]), series = rep(series, each = length(ends))
+    ),
     effect = data.frame(
       x = x[2], xend = x[2], y = trend$counterfactual, yend = treated[2],
       middle = (trend$counterfactual + treated[2]) / 2,

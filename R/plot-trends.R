@@ -1,6 +1,6 @@
 # Draws trends (see R/plot-trends-data.R). `style` holds the arguments of synthdid_plot(), and
-# `band`, `diagram`, `figures` (whether to print the effects), `level`, `y`, `adjusted`, `facets` and
-# `wide` (whether panels span the plot).
+# `band`, `diagram`, `figures` (whether to print the effects), `level`, `y`, `adjusted`, `facets`
+# and `wide` (whether panels span the plot).
 draw_trends <- function(trends, labels, style) {
   axis <- time_axis(labels, if (is.null(style$facets) || style$wide) 8 else 5)
   parts <- trends_data(trends, axis, style)
@@ -32,7 +32,11 @@ draw_trends <- function(trends, labels, style) {
     style$facets +
     ggplot2::labs(
       x = NULL, colour = NULL, fill = NULL, caption = trends_caption(parts, style),
-      y = if (style$adjusted) paste0(style$y %||% "Outcome", ", adjusted for covariates") else style$y
+      y = if (style$adjusted) {
+        paste0(style$y %||% "Outcome", ", adjusted for covariates")
+      } else {
+        style$y
+      }
     ) +
     plot_theme()
 }
@@ -55,7 +59,11 @@ band_layers <- function(band, colours) {
     ggplot2::scale_fill_manual(
       values = if (alone) inks[["weight"]] else colours,
       labels = function(series) if (alone) "time weights" else paste(series, "time weights"),
-      guide = if (alone) ggplot2::guide_legend(order = 2, override.aes = list(alpha = 0.55)) else "none"
+      guide = if (alone) {
+        ggplot2::guide_legend(order = 2, override.aes = list(alpha = 0.55))
+      } else {
+        "none"
+      }
     )
   )
 }
@@ -92,14 +100,18 @@ diagram_layers <- function(faded, style) {
       linewidth = 0.7 * style$line.width, linetype = style$guide.linetype, colour = inks[["guide"]]
     ),
     layer_of(
-      ggplot2::geom_segment, faded("sides", style$diagram.alpha), segment_columns(colour = "series"),
+      ggplot2::geom_segment, faded("sides", style$diagram.alpha),
+      segment_columns(colour = "series"),
       linewidth = style$line.width, show.legend = FALSE
     ),
     layer_of(
       ggplot2::geom_point, faded("points", style$diagram.alpha), columns(colour = "series"),
       size = 1.8 * style$point.size, show.legend = FALSE
     ),
-    layer_of(ggplot2::geom_point, effect, NULL, size = 1.8 * style$point.size, shape = 21, fill = "white"),
+    layer_of(
+      ggplot2::geom_point, effect, NULL,
+      size = 1.8 * style$point.size, shape = 21, fill = "white"
+    ),
     layer_of(
       ggplot2::geom_curve, arrows, segment_columns(),
       curvature = style$effect.curvature, linewidth = style$line.width,
@@ -121,7 +133,9 @@ trends_caption <- function(parts, style) {
     "Treatment starts at the vertical line.",
     if (!is.null(parts$band)) "Bars show the time weights.",
     if (!is.null(parts$sides)) "Dots are weighted means before and after.",
-    if (!is.null(parts$effect)) "The arrow is the effect, from the counterfactual (open dot) to the treated mean.",
+    if (!is.null(parts$effect)) {
+      "The arrow is the effect, from the counterfactual (open dot) to the treated mean."
+    },
     if (!is.null(parts$interval)) sprintf("The grey bar is its %s interval.", percent(style$level))
   )
 }

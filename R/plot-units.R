@@ -10,8 +10,8 @@ donor_differences <- function(donors, treated, weights) {
   )
 }
 
-# `table` holds such rows, with a `facet` and the estimate's `margin` of error. Unless the donors are
-# few enough to be `named` on an axis, the weight takes its place and the heaviest are labelled.
+# `table` holds such rows, with a `facet` and the estimate's `margin` of error. Unless the donors
+# are few enough to be `named` on an axis, the weight takes its place and the heaviest are labelled.
 draw_units <- function(table, threshold = 0.001, alpha = 0.3, level = 0.95, named = TRUE) {
   table$used <- table$weight > threshold
   named <- named && length(unique(table$unit)) <= 60
@@ -32,14 +32,21 @@ draw_units <- function(table, threshold = 0.001, alpha = 0.3, level = 0.95, name
     ) +
     ggplot2::geom_hline(columns(yintercept = "estimate"), lines, colour = inks[["treated"]]) +
     (if (named) ggplot2::scale_size_area(max_size = 5) else heaviest_labels(table)) +
-    (if (nrow(lines) > 1) ggplot2::facet_wrap("facet", ncol = if (named) 1, scales = if (named) "fixed" else "free_x")) +
-    ggplot2::labs(x = if (!named) "Unit weight", y = "Effect against this donor alone", caption = caption(
-      "The line is the estimate: the weighted mean of the points.",
-      if (nrow(bounded) > 0) sprintf("The band is its %s interval.", percent(level)),
-      if (!all(table$used)) "Crosses are donors with negligible weight."
-    )) +
+    (if (nrow(lines) > 1) {
+      ggplot2::facet_wrap("facet", ncol = if (named) 1, scales = if (named) "fixed" else "free_x")
+    }) +
+    ggplot2::labs(
+      x = if (!named) "Unit weight", y = "Effect against this donor alone",
+      caption = caption(
+        "The line is the estimate: the weighted mean of the points.",
+        if (nrow(bounded) > 0) sprintf("The band is its %s interval.", percent(level)),
+        if (!all(table$used)) "Crosses are donors with negligible weight."
+      )
+    ) +
     plot_theme() +
-    (if (named) ggplot2::theme(axis.text.x = ggplot2::element_text(angle = 90, hjust = 1, vjust = 0.5)))
+    (if (named) {
+      ggplot2::theme(axis.text.x = ggplot2::element_text(angle = 90, hjust = 1, vjust = 0.5))
+    })
 }
 
 heaviest_labels <- function(table) {

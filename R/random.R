@@ -10,7 +10,11 @@ with_own_stream <- function(code) {
 }
 
 set_stream <- function(stream) {
-  if (is.null(stream)) rlang::env_unbind(globalenv(), ".Random.seed") else rlang::env_poke(globalenv(), ".Random.seed", stream)
+  if (is.null(stream)) {
+    rlang::env_unbind(globalenv(), ".Random.seed")
+  } else {
+    rlang::env_poke(globalenv(), ".Random.seed", stream)
+  }
 }
 
 # Without a seed, `code` draws from the caller's stream. The dots go to set.seed().
@@ -24,7 +28,9 @@ with_seed <- function(seed, code, ...) {
   })
 }
 
-check_seed <- function(seed) if (!is.null(seed)) check_count(seed, -.Machine$integer.max, .Machine$integer.max)
+check_seed <- function(seed) {
+  if (!is.null(seed)) check_count(seed, -.Machine$integer.max, .Machine$integer.max)
+}
 
 # As lapply(), with every call starting from the same point of the random stream.
 lapply_same_draws <- function(items, f) {

@@ -11,8 +11,8 @@
 #'
 #' @section Conditions:
 #' Errors have the class `sdidkit_error` and one of `sdidkit_argument_error`, `sdidkit_input_error`,
-#' `sdidkit_design_error`, `sdidkit_limit_error` and `sdidkit_compute_error`. Warnings have the class
-#' `sdidkit_warning` and one of `sdidkit_convergence_warning`, `sdidkit_covariate_warning`,
+#' `sdidkit_design_error`, `sdidkit_limit_error` and `sdidkit_compute_error`. Warnings have the
+#' class `sdidkit_warning` and one of `sdidkit_convergence_warning`, `sdidkit_covariate_warning`,
 #' `sdidkit_input_warning` and `sdidkit_inference_warning`. Messages have the class
 #' `sdidkit_message`.
 #'

@@ -1,12 +1,17 @@
 summarise_study <- function(study, results, effects) {
   methods <- names(study$settings)
   values <- matrix(unlist(results), 1 + length(study$se))
-  draws <- data.frame(simulation = rep(seq_along(results), each = length(methods)), method = methods, estimate = values[1, ])
+  draws <- data.frame(
+    simulation = rep(seq_along(results), each = length(methods)), method = methods,
+    estimate = values[1, ]
+  )
   draws[study$se] <- as.data.frame(t(values[-1, , drop = FALSE]))
   level <- study$settings[[1]]$level
   noise <- rowMeans(abs(as.matrix(draws[c("estimate", study$se)])), na.rm = TRUE)
   effects <- effects %||% unique(pretty(c(-6, 6) * min(tapply(noise, draws$method, mean)), 30))
-  pairs <- expand.grid(se = if (length(study$se) > 0) study$se else "none", method = methods, stringsAsFactors = FALSE)
+  pairs <- expand.grid(
+    se = if (length(study$se) > 0) study$se else "none", method = methods, stringsAsFactors = FALSE
+  )
   parts <- Map(function(method, se) {
     own <- draws[draws$method == method, ]
     margin <- stats::qnorm((1 + level) / 2) * (own[[se]] %||% NA)
@@ -14,16 +19,27 @@ summarise_study <- function(study, results, effects) {
   }, pairs$method, pairs$se)
   table <- stack_rows(lapply(parts, `[[`, "summary"))
   new_check(
-    "simulation", sprintf("%s with no effect, in %s", counted(length(results), "simulated panel"), study$outcome), table,
+    "simulation",
+    sprintf("%s with no effect, in %s", counted(length(results), "simulated panel"), study$outcome),
+    table,
     c(
       sprintf("The least RMSE is that of %s.", table$method[which.min(table$rmse)]),
-      if (length(study$se) > 0) sprintf("Coverage is of %s intervals. A detectable effect is found 80%% of the time.", percent(level)),
-      if (!is.null(study$untreated) && effective_count(prop.table(study$model$pi)) < 2 * length(study$untreated)) {
-        "Few units resemble the treated ones, so the draws keep treating the same few. Try `assignment = \"random\"` too."
+      if (length(study$se) > 0) {
+        sprintf(
+          "Coverage is of %s intervals. A detectable effect is found 80%% of the time.",
+          percent(level)
+        )
       },
-      if (anyNA(draws[study$se])) "Coverage and power leave out the panels in which a standard error is undefined."
+      if (!is.null(study$untreated) &&
+        effective_count(prop.table(study$model$pi)) < 2 * length(study$untreated)) {
+        "Few units resemble the treated, so the draws repeat them. Try `assignment = \"random\"` too."
+      },
+      if (anyNA(draws[study$se])) {
+        "Coverage and power leave out the panels in which a standard error is undefined."
+      }
     ),
-    power = stack_rows(lapply(parts, `[[`, "power")), errors = draws, outcome = study$outcome, level = level
+    power = stack_rows(lapply(parts, `[[`, "power")), errors = draws, outcome = study$outcome,
+    level = level
   )
 }
 
@@ -33,10 +49,14 @@ performance <- function(errors, margin, effects) {
   needed <- function(sign) stats::quantile(margin - sign * errors, 0.8, na.rm = TRUE, names = FALSE)
   list(
     summary = data.frame(
-      bias = mean(errors), bias_se = stats::sd(errors) / sqrt(length(errors)), rmse = sqrt(mean(errors^2)),
+      bias = mean(errors), bias_se = stats::sd(errors) / sqrt(length(errors)),
+      rmse = sqrt(mean(errors^2)),
       coverage = share(abs(errors) <= margin), detectable = max(needed(1), needed(-1))
     ),
-    power = data.frame(effect = effects, power = vapply(effects, function(effect) share(abs(errors + effect) > margin), 0))
+    power = data.frame(
+      effect = effects,
+      power = vapply(effects, function(effect) share(abs(errors + effect) > margin), 0)
+    )
   )
 }
 
@@ -45,7 +65,11 @@ performance <- function(errors, margin, effects) {
 tidy.sdidkit_simulation <- function(x, type = c("summary", "power", "errors"), ...) {
   check_tidy_dots(...)
   check_format(x$format)
-  switch(choose_one(type, c("summary", "power", "errors")), summary = x$table, power = x$power, errors = x$errors)
+  switch(choose_one(type, c("summary", "power", "errors")),
+    summary = x$table,
+    power = x$power,
+    errors = x$errors
+  )
 }
 
 #' @rdname sdid_simulate
@@ -57,27 +81,39 @@ plot.sdidkit_simulation <- function(x, type = c("errors", "power"), ...) {
   table$method <- in_order(table$method)
   colours <- c(inks[["treated"]], series_colours(nlevels(table$method) - 1))
   layers <- if (type == "errors") error_layers(x) else power_layers(x)
-  ggplot2::ggplot(table, columns(colour = "method")) + layers + ggplot2::scale_colour_manual(values = colours) + plot_theme()
+  ggplot2::ggplot(table, columns(colour = "method")) +
+    layers +
+    ggplot2::scale_colour_manual(values = colours) +
+    plot_theme()
 }
 
 error_layers <- function(x) {
   list(
     ggplot2::geom_vline(xintercept = 0, colour = inks[["guide"]], linewidth = 0.3),
     ggplot2::geom_line(columns(x = "estimate"), stat = "density", linewidth = 0.8),
-    ggplot2::labs(x = paste("Error, in", x$outcome), y = "Density", colour = NULL, caption = "A good estimator is narrow and centred on zero.")
+    ggplot2::labs(
+      x = paste("Error, in", x$outcome), y = "Density", colour = NULL,
+      caption = "A good estimator is narrow and centred on zero."
+    )
   )
 }
 
 power_layers <- function(x) {
-  if (all(is.na(x$power$power))) fail("argument", "Power needs standard errors, and the study has none.", "Run it with `se`.")
+  if (all(is.na(x$power$power))) {
+    fail("argument", "Power needs standard errors, and the study has none.", "Run it with `se`.")
+  }
   list(
     ggplot2::geom_hline(yintercept = 0.8, colour = inks[["guide"]], linetype = 2, linewidth = 0.3),
-    (if (length(unique(x$power$effect)) > 1) ggplot2::geom_line else ggplot2::geom_point)(columns(x = "effect", y = "power"), na.rm = TRUE),
+    (if (length(unique(x$power$effect)) > 1) ggplot2::geom_line else ggplot2::geom_point)(
+      columns(x = "effect", y = "power"), na.rm = TRUE
+    ),
     if (length(unique(x$power$se)) > 1) ggplot2::facet_wrap("se"),
     ggplot2::scale_y_continuous(limits = c(0, 1)),
     ggplot2::labs(
       x = paste("True effect, in", x$outcome), y = "Power", colour = NULL,
-      caption = sprintf("How often the %s interval excludes zero. The dashed line is 80%%.", percent(x$level))
+      caption = sprintf(
+        "How often the %s interval excludes zero. The dashed line is 80%%.", percent(x$level)
+      )
     )
   )
 }

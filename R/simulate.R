@@ -1,40 +1,41 @@
 #' Which estimator to trust, and what it could detect
 #'
 #' Runs the placebo study of Arkhangelsky et al. (2021, section II) on your own panel. It calibrates
-#' the model of [estimate_dgp()], draws panels with no effect, and applies each estimator. A constant
-#' effect would only shift the estimates, so the same draws give the power against effects of any size.
+#' the model of [estimate_dgp()], draws panels with no effect, and applies each estimator. A
+#' constant effect would only shift the estimates, so the same draws give the power against effects
+#' of any size.
 #'
 #' From a fit, the model is calibrated on the outcome less the covariates' part and less each
-#' cohort's estimated effect in each period. Each draw treats as many units as the fit does, at the same
-#' dates, and results are in the outcome's units. The noise is independent across units and equally
-#' large in all, so the study flatters the placebo and ignores clusters.
+#' cohort's estimated effect in each period. Each draw treats as many units as the fit does, at the
+#' same dates, and results are in the outcome's units. The noise is independent across units and
+#' equally large in all, so the study flatters the placebo and ignores clusters.
 #'
 #' From a result of [estimate_dgp()], which needs no treatment to have happened, panels are those of
 #' [simulate_dgp()]. Results are then in standard deviations of the outcome.
 #'
 #' Each simulation has its own L'Ecuyer stream, which is reset before its panel and before each
-#' estimate and standard error. So results are the same on threads, under a [future::plan()], and after
-#' resuming.
+#' estimate and standard error. So results are the same on threads, under a [future::plan()], and
+#' after resuming.
 #'
 #' @param x A fit from [sdid()], or a list from [estimate_dgp()]. For the methods, a result of
 #'   `sdid_simulate()`.
 #' @param methods A character vector of [sdid()]'s methods.
 #' @param simulations A whole number: the panels to draw.
-#' @param effects A numeric vector: the effects to find the power against. `NULL` takes a grid about zero
-#'   that suits the estimators' errors.
+#' @param effects A numeric vector: the effects to find the power against. `NULL` takes a grid about
+#'   zero that suits the estimators' errors.
 #' @param se A character vector of `"bootstrap"`, `"jackknife"` and `"placebo"`, or `"none"`. `NULL`
 #'   takes the fit's, or else the placebo.
 #' @param replications A whole number: the draws behind each standard error.
 #' @param rank A whole number: for a fit, the rank of the model.
-#' @param assignment A string: for a fit, whether units like the treated ones are likelier to be drawn
-#'   (`"estimated"`) or not (`"random"`).
+#' @param assignment A string: for a fit, whether units like the treated ones are likelier to be
+#'   drawn (`"estimated"`) or not (`"random"`).
 #' @param N1,T1 Whole numbers: for a list from [estimate_dgp()], as in [simulate_dgp()].
 #' @param seed `NULL`, a whole number, or the seven integers of the first L'Ecuyer stream.
-#' @param checkpoint `NULL`, or a file's path (string). Finished simulations are saved there, and the
-#'   same call resumes from them, or extends them.
-#' @param type A string. `"summary"` gives each method's `bias` (with its Monte Carlo error), `rmse`,
-#'   `coverage`, and the least effect of either sign that it finds with 80% power (`detectable`).
-#'   `"power"` gives the power curves, and `"errors"` every simulation's estimate.
+#' @param checkpoint `NULL`, or a file's path (string). Finished simulations are saved there, and
+#'   the same call resumes from them, or extends them.
+#' @param type A string. `"summary"` gives each method's `bias` (with its Monte Carlo error),
+#'   `rmse`, `coverage`, and the least effect of either sign that it finds with 80% power
+#'   (`detectable`). `"power"` gives the power curves, and `"errors"` every simulation's estimate.
 #' @param ... Must be empty.
 #' @return An object with `print()`, `tidy()` and `plot()` methods.
 #' @examples
@@ -43,20 +44,30 @@
 #' study
 #' plot(study, "power")
 #' @export
-sdid_simulate <- function(x, methods = c("sdid", "sc", "did"), simulations = 200, effects = NULL, se = NULL,
-                          replications = 200, rank = 4, assignment = c("estimated", "random"), N1 = NULL, T1 = NULL,
+sdid_simulate <- function(x, methods = c("sdid", "sc", "did"), simulations = 200, effects = NULL,
+                          se = NULL,
+                          replications = 200, rank = 4, assignment = c("estimated", "random"),
+                          N1 = NULL, T1 = NULL,
                           seed = NULL, checkpoint = NULL) {
   check_count(simulations, 2, max_replications)
   check_replications(replications)
-  if (!is.null(effects) && !(is.numeric(effects) && length(effects) > 0 && all(is.finite(effects)))) {
+  if (!is.null(effects) && !(is.numeric(effects) && length(effects) > 0 &&
+    all(is.finite(effects)))) {
     refuse_argument("effects", "finite numbers", effects)
   }
   methods <- choose_several(methods, names(method_table))
   study <- if (inherits(x, c("sdidkit_fit", "sdidkit_fits"))) {
-    if (!is.null(c(N1, T1))) fail("argument", "A fit brings its own design.", "Leave out `N1` and `T1`, or start from `estimate_dgp()`.")
+    if (!is.null(c(N1, T1))) {
+      fail(
+        "argument", "A fit brings its own design.",
+        "Leave out `N1` and `T1`, or start from `estimate_dgp()`."
+      )
+    }
     study_of_fit(x, methods, rank, choose_one(assignment, c("estimated", "random")))
   } else {
-    if (!missing(rank) || !missing(assignment)) fail("argument", "The model fixes `rank` and `assignment`.", "Set them in `estimate_dgp()`.")
+    if (!missing(rank) || !missing(assignment)) {
+      fail("argument", "The model fixes `rank` and `assignment`.", "Set them in `estimate_dgp()`.")
+    }
     study_of_model(x, methods, N1, T1)
   }
   study$se <- setdiff(choose_several(se %||% study$se, c(resampling_methods, "none"), "se"), "none")
@@ -68,7 +79,10 @@ study_of_model <- function(model, methods, N1, T1) {
   check_dgp(model)
   check_count(N1, 1, nrow(model$M) - 1)
   check_count(T1, 1, ncol(model$M) - 1)
-  settings <- lapply(formals(sdid)[c("level", "adjust", "donors", "split", "aggregate", "solver", "tuning")], eval, topenv())
+  settings <- lapply(
+    formals(sdid)[c("level", "adjust", "donors", "split", "aggregate", "solver", "tuning")], eval,
+    topenv()
+  )
   list(
     model = model, N1 = N1, T1 = T1, se = "placebo", outcome = "standard deviations of the outcome",
     settings = lapply(rlang::set_names(methods), function(method) c(settings, method = method))
@@ -82,24 +96,38 @@ study_of_fit <- function(fit, methods, rank, assignment) {
   model <- outcome_model(untreated_outcomes(fit), rank)
   adopters <- panel$untreated < ncol(panel$Y)
   # With few treated units the logit may separate them, and the draws then keep to those units.
-  chances <- if (assignment == "random") rep(1, length(adopters)) else suppressWarnings(treatment_chances(model, adopters))
+  chances <- if (assignment == "random") {
+    rep(1, length(adopters))
+  } else {
+    suppressWarnings(treatment_chances(model, adopters))
+  }
   list(
-    model = list(F = model$scale * model[["F"]], M = model$scale * model$M, Sigma = model$scale^2 * model$Sigma, pi = chances),
-    untreated = panel$untreated[adopters], weight = panel$weight[adopters], se = fit$inference$method, outcome = fit$input$outcome,
-    settings = lapply(rlang::set_names(methods), function(method) changed_settings(fit, method = method, seed = NULL))
+    model = list(
+      F = model$scale * model[["F"]], M = model$scale * model$M,
+      Sigma = model$scale^2 * model$Sigma, pi = chances
+    ),
+    untreated = panel$untreated[adopters], weight = panel$weight[adopters],
+    se = fit$inference$method, outcome = fit$input$outcome,
+    settings = lapply(rlang::set_names(methods), function(method) {
+      changed_settings(fit, method = method, seed = NULL)
+    })
   )
 }
 
 untreated_outcomes <- function(fit) {
   whole <- quick_fit(fit$job$panel, changed_settings(
     fit,
-    method = "sdid", solver = "exact", donors = "never_treated", cohorts = NULL, window = NULL, split = "cohort",
+    method = "sdid", solver = "exact", donors = "never_treated", cohorts = NULL, window = NULL,
+    split = "cohort",
     adjust = if (fit$settings$adjust == "optimized") "projected_untreated" else fit$settings$adjust
   ))
   Y <- block_outcomes(whole$job$panel, TRUE, TRUE, whole$blocks[[1]]$beta)
   for (b in seq_along(whole$blocks)) {
     parts <- block_parts(whole$job, b)
-    Y[parts$treated, parts$post] <- Y[parts$treated, parts$post] - rep(block_gap(whole$blocks[[b]])[parts$post], each = length(parts$treated))
+    Y[parts$treated, parts$post] <- Y[parts$treated, parts$post] - rep(
+      block_gap(whole$blocks[[b]])[parts$post],
+      each = length(parts$treated)
+    )
   }
   Y
 }
@@ -113,7 +141,10 @@ draw_panel <- function(study) {
   treated <- sample.int(size[1], length(study$untreated), prob = study$model$pi + 1e-12)
   rows <- c(seq_len(size[1])[-treated], treated[sample.int(length(treated))])
   controls <- size[1] - length(treated)
-  new_panel(draw_outcomes(study$model)[rows, ], none, c(rep(size[2], controls), study$untreated), c(rep(1, controls), study$weight))
+  new_panel(
+    draw_outcomes(study$model)[rows, ], none, c(rep(size[2], controls), study$untreated),
+    c(rep(1, controls), study$weight)
+  )
 }
 
 # For each stream, a matrix of the estimate and its standard errors, by method.
@@ -126,7 +157,11 @@ simulate_streams <- function(streams, progress, study) {
     panel <- from_start(draw_panel(study))
     vapply(study$settings, function(settings) {
       fit <- from_start(quick_fit(panel, settings))
-      error <- function(method) from_start(resampled_se(fit$job, fit$blocks, method, study$replications, fit$settings$aggregate))
+      error <- function(method) {
+        from_start(
+          resampled_se(fit$job, fit$blocks, method, study$replications, fit$settings$aggregate)
+        )
+      }
       c(fit$estimate, vapply(study$se, error, 0))
     }, numeric(1 + length(study$se)))
   }))

@@ -9,9 +9,10 @@
 #' [sdid()].
 #'
 #' @param x An estimate from either package. For `as_synthdid()`, also a fit from [sdid()].
-#' @param plain Logical. Whether to drop sdidkit's class, for the synthdid functions that insist on a
-#'   single class.
-#' @param block A whole number or a label (string): which block of the fit. It may be `NULL` if there is only one.
+#' @param plain Logical. Whether to drop sdidkit's class, for the synthdid functions that insist on
+#'   a single class.
+#' @param block A whole number or a label (string): which block of the fit. It may be `NULL` if
+#'   there is only one.
 #' @return An estimate, as from [synthdid_estimate()].
 #' @examples
 #' setup <- panel.matrices(california_prop99)
@@ -71,7 +72,9 @@ adjusted_outcomes <- function(estimate) {
 
 outcome_names <- function(estimate) {
   Y <- attr(estimate, "setup")$Y
-  list(rownames(Y) %||% as.character(seq_len(nrow(Y))), colnames(Y) %||% as.character(seq_len(ncol(Y))))
+  list(
+    rownames(Y) %||% as.character(seq_len(nrow(Y))), colnames(Y) %||% as.character(seq_len(ncol(Y)))
+  )
 }
 
 # The treated mean and the synthetic control in every period, the lambda-weighted gap between them

@@ -10,10 +10,10 @@
 #' mean. For the time weights lambda, `A` holds the controls' pre periods and `b` their post means.
 #'
 #' With covariates, the sum of both objectives on `Y - X beta` is minimised over `beta` too.
-#' Frank-Wolfe's steps on `beta` depend on the covariates' scale: it warns where they stop short, and
-#' hands over to the exact solver where they diverge. The exact solver does not depend on the scale,
-#' and drops collinear covariates with a warning. The problem is not jointly convex, so it finds a
-#' local minimum, starting from least squares.
+#' Frank-Wolfe's steps on `beta` depend on the covariates' scale: it warns where they stop short,
+#' and hands over to the exact solver where they diverge. The exact solver does not depend on the
+#' scale, and drops collinear covariates with a warning. The problem is not jointly convex, so it
+#' finds a local minimum, starting from least squares.
 #'
 #' @param Y A numeric matrix of outcomes, units by periods, with the controls first.
 #' @param N0 A whole number: the number of control units.
@@ -82,7 +82,8 @@ synthdid_estimate <- function(Y, N0, T0, X = array(dim = c(dim(Y), 0)), noise.le
   check_opts(opts)
   check_count(max.iter.pre.sparsify, 0)
   record <- list(
-    format = format_version, solver = choose_one(solver, solvers), sparsify = read_sparsify(sparsify)
+    format = format_version, solver = choose_one(solver, solvers),
+    sparsify = read_sparsify(sparsify)
   )
   job$estimator <- opts_estimator(opts, record, given)
   job$estimator[c("max_iter_pre_sparsify", "trace")] <- list(max.iter.pre.sparsify, TRUE)

@@ -10,7 +10,8 @@ read_matrix <- function(Y) {
   if (is.data.frame(Y)) Y <- as.matrix(Y)
   if (!is.matrix(Y) || !(is.numeric(Y) || is.logical(Y)) || inherits(Y, "integer64")) {
     refuse_argument(
-      "Y", "a numeric matrix of units by periods", Y, "`panel.matrices()` makes one from a data frame."
+      "Y", "a numeric matrix of units by periods", Y,
+      "`panel.matrices()` makes one from a data frame."
     )
   }
   check_cells(nrow(Y), ncol(Y), "Use fewer units or coarser periods.")
@@ -24,8 +25,14 @@ read_matrix <- function(Y) {
 
 read_outcome_matrix <- function(Y, N0, T0) {
   Y <- read_matrix(Y)
-  check_count(N0, 1, nrow(Y) - 1, advice = "It counts the controls, which are the first rows of `Y`.")
-  check_count(T0, 1, ncol(Y) - 1, advice = "It counts the periods before treatment, and is no date.")
+  check_count(
+    N0, 1, nrow(Y) - 1,
+    advice = "It counts the controls, which are the first rows of `Y`."
+  )
+  check_count(
+    T0, 1, ncol(Y) - 1,
+    advice = "It counts the periods before treatment, and is no date."
+  )
   Y
 }
 
@@ -34,7 +41,8 @@ check_finite <- function(values, name, names) {
   if (!is.finite(magnitude) && !all(is.finite(values))) {
     at <- which(!is.finite(values), arr.ind = TRUE)
     fail("input", sprintf("`%s` is missing or infinite for %s.", name, listed_cells(
-      names[[1]][at[, 1]] %||% paste("row", at[, 1]), names[[2]][at[, 2]] %||% paste("column", at[, 2])
+      names[[1]][at[, 1]] %||% paste("row", at[, 1]),
+      names[[2]][at[, 2]] %||% paste("column", at[, 2])
     )), "Fill in the values, or remove those units.")
   }
   check_magnitude(magnitude, name)
@@ -44,7 +52,9 @@ read_covariate_array <- function(X, Y) {
   if (length(X) == 0) {
     return(array(dim = c(dim(Y), 0)))
   }
-  if (is.matrix(X)) X <- array(X, c(dim(X), 1), if (!is.null(dimnames(X))) c(dimnames(X), list(NULL)))
+  if (is.matrix(X)) {
+    X <- array(X, c(dim(X), 1), if (!is.null(dimnames(X))) c(dimnames(X), list(NULL)))
+  }
   if (!(is.numeric(X) || is.logical(X)) || length(dim(X)) != 3 || any(dim(X)[1:2] != dim(Y))) {
     refuse_argument(
       "X", sprintf("a numeric array of %d units by %d periods by covariates", nrow(Y), ncol(Y)), X,
@@ -109,7 +119,9 @@ read_weights <- function(x, kind, count, names) {
 }
 
 check_opts <- function(opts) {
-  for (name in c("zeta.omega", "zeta.lambda", "min.decrease")) check_number(opts[[name]], 0, 1e140, name)
+  for (name in c("zeta.omega", "zeta.lambda", "min.decrease")) {
+    check_number(opts[[name]], 0, 1e140, name)
+  }
   for (name in c("omega.intercept", "lambda.intercept", "update.omega", "update.lambda")) {
     check_flag(opts[[name]], name)
   }

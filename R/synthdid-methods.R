@@ -11,8 +11,8 @@
 #' @param replications A whole number: the bootstrap's or the placebo's draws.
 #' @param conf.int Logical. Whether to add the interval.
 #' @param conf.level A number: its level.
-#' @param ... Must be empty, except in `print()`, `format()` and `tidy()`, which other functions call
-#'   with arguments of their own.
+#' @param ... Must be empty, except in `print()`, `format()` and `tidy()`, which other functions
+#'   call with arguments of their own.
 #' @return `summary()` gives a list of `estimate`, `se`, `controls`, `periods` and `dimensions`.
 #'   `coef()` gives a number, `weights()` a named vector, and `tidy()` a data frame of one row.
 #' @examples
@@ -56,10 +56,13 @@ format.sdidkit_estimate <- function(x, ...) {
   size <- as.list(round(estimate_dimensions(x), 3))
   effective <- function(name) {
     count <- size[[paste0(name, ".effective")]]
-    sprintf("Effective %s/%s = %.1f/%d~%.1f.", name, name, count, size[[name]], count / size[[name]])
+    sprintf(
+      "Effective %s/%s = %.1f/%d~%.1f.", name, name, count, size[[name]], count / size[[name]]
+    )
   }
   sprintf(
-    "synthdid: %.3f +- %.3f. %s %s N1,T1 = %d,%d.", as.vector(x), 1.96 * estimate_se(x, "jackknife"),
+    "synthdid: %.3f +- %.3f. %s %s N1,T1 = %d,%d.", as.vector(x),
+    1.96 * estimate_se(x, "jackknife"),
     effective("N0"), effective("T0"), size$N1, size$T1
   )
 }
@@ -100,7 +103,9 @@ tidy.sdidkit_estimate <- function(x, conf.int = TRUE, conf.level = 0.95, method 
 
 tidy_terms <- function(terms, table, conf.int) {
   check_flag(conf.int)
-  cbind(term = terms, if (conf.int) table else table[setdiff(names(table), c("conf.low", "conf.high"))])
+  cbind(
+    term = terms, if (conf.int) table else table[setdiff(names(table), c("conf.low", "conf.high"))]
+  )
 }
 
 # Table makers pass their own arguments to tidy() and glance(), so those two only warn.

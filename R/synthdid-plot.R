@@ -5,11 +5,12 @@
 #' treatment to its mean after, and the arrow is the estimate. With covariates, the paths are those
 #' of `Y - X beta`.
 #'
-#' @param estimates,x An estimate from [synthdid_estimate()] or its relatives. `estimates` may also be
-#'   a list of them, named as they should be labelled.
+#' @param estimates,x An estimate from [synthdid_estimate()] or its relatives. `estimates` may also
+#'   be a list of them, named as they should be labelled.
 #' @param treated.name,control.name Strings for the legend.
 #' @param spaghetti.units A character vector of units whose own paths to draw.
-#' @param spaghetti.matrices A list with a matrix of further paths for each estimate, with named rows.
+#' @param spaghetti.matrices A list with a matrix of further paths for each estimate, with named
+#'   rows.
 #' @param facet A vector with an entry for each estimate. Those with the same entry share a panel.
 #'   `NULL` gives each its own.
 #' @param facet.vertical Logical. Whether to stack the panels.
@@ -144,77 +145,4 @@ joint_labels <- function(labels) {
   joint <- unique(unlist(labels[order(-lengths(labels))]))
   orders <- if (length(joint) > max(lengths(labels))) time_orders(joint)
   if (length(orders) == 1) joint[orders[[1]]] else joint
-}
-
-#' Diagnostic plots for the matrix interface
-#'
-#' * `synthdid_units_plot()` shows the estimate that each control alone would give. The estimate is
-#'   their weighted mean, so a heavy outlier is a warning.
-#' * `synthdid_placebo_plot()` shows the estimate above its [synthdid_placebo()].
-#' * `synthdid_rmse_plot()` shows the root of Frank-Wolfe's objective after each step.
-#'
-#' @inheritParams synthdid_plot
-#' @inheritParams synthdid_placebo
-#' @param estimates An estimate from [synthdid_estimate()] or its relatives, or a list of them.
-#' @param negligible.threshold A number. Controls with no more weight than this are drawn as crosses.
-#' @param negligible.alpha A number from 0 to 1: the crosses' opacity.
-#' @param units A character vector of the controls to show, or `NULL` for all.
-#' @param overlay Logical, or a number from 0 to 1, as in [synthdid_plot()].
-#' @return A ggplot object.
-#' @examples
-#' setup <- panel.matrices(california_prop99)
-#' estimate <- synthdid_estimate(setup$Y, setup$N0, setup$T0)
-#' synthdid_units_plot(estimate)
-#' synthdid_placebo_plot(estimate)
-#' synthdid_rmse_plot(estimate)
-#' @export
-synthdid_units_plot <- function(estimates, negligible.threshold = 0.001, negligible.alpha = 0.3,
-                                se.method = "jackknife", units = NULL) {
-  estimates <- as_estimates(estimates)
-  check_number(negligible.threshold, 0)
-  check_number(negligible.alpha, 0, 1)
-  table <- stack_rows(Map(function(estimate, name) {
-    paths <- estimate_paths(estimate)
-    donors <- paths$Y[seq_len(attr(estimate, "setup")$N0), , drop = FALSE]
-    cbind(donor_differences(donors, paths$treated, attr(estimate, "weights")), facet = name, margin = 1.96 * plotted_se(estimate, se.method))
-  }, estimates, names(estimates)))
-  table$facet <- in_order(table$facet)
-  check_units_known(units, table$unit, "units")
-  if (length(units) > 0) table <- table[table$unit %in% units, ]
-  draw_units(table, negligible.threshold, negligible.alpha)
-}
-
-#' @rdname synthdid_units_plot
-#' @export
-synthdid_placebo_plot <- function(estimate, overlay = FALSE, treated.fraction = NULL) {
-  estimates <- list(estimate = estimate, placebo = synthdid_placebo(estimate, treated.fraction))
-  synthdid_plot(estimates, overlay = overlay)
-}
-
-#' @rdname synthdid_units_plot
-#' @export
-synthdid_rmse_plot <- function(estimates) {
-  traces <- lapply(as_estimates(estimates), function(estimate) {
-    values <- attr(estimate, "weights")[["vals"]]
-    sqrt(pmax(values[!is.na(values)], 0))
-  })
-  if (all(lengths(traces) == 0)) {
-    fail(
-      "argument", "There is no trace to plot: Frank-Wolfe fitted none of these weights.",
-      "`sdid_convergence()` reports on the exact solver."
-    )
-  }
-  if (any(lengths(traces) == 0)) {
-    note("Frank-Wolfe left no trace for", paste0(listed_names(names(which(lengths(traces) == 0))), "."))
-  }
-  table <- data.frame(
-    rmse = unlist(traces, use.names = FALSE), iteration = sequence(lengths(traces)),
-    method = in_order(rep(names(traces), lengths(traces)))
-  )
-  ggplot2::ggplot(table, columns(x = "iteration", y = "rmse", colour = "method")) +
-    (if (max(table$iteration) > 1) ggplot2::geom_line() else ggplot2::geom_point()) +
-    ggplot2::scale_colour_manual(values = series_colours(length(traces))) +
-    (if (min(table$rmse) > 0) ggplot2::scale_y_log10()) +
-    ggplot2::labs(x = "Step", y = "Root of the penalised objective", colour = NULL) +
-    plot_theme()
 }

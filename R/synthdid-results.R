@@ -17,7 +17,9 @@
 synthdid_controls <- function(estimates, sort.by = 1, mass = 0.9, weight.type = "omega") {
   estimates <- as_estimates(estimates)
   check_number(mass, 0)
-  if (is_string(sort.by) && sort.by %in% names(estimates)) sort.by <- match(sort.by, names(estimates))
+  if (is_string(sort.by) && sort.by %in% names(estimates)) {
+    sort.by <- match(sort.by, names(estimates))
+  }
   check_count(sort.by, 1, length(estimates))
   type <- if (choose_one(weight.type, c("omega", "lambda")) == "omega") "unit" else "time"
   columns <- lapply(estimates, function(estimate) {
@@ -49,11 +51,12 @@ synthdid_effect_curve <- function(estimate) {
 #' A placebo estimate on the periods before treatment
 #'
 #' Fits the same estimator, with the same penalties, as if treatment had begun earlier. Weights that
-#' were given and held fixed become uniform, as in synthdid, except that time weights of zero stay so.
+#' were given and held fixed become uniform, as in synthdid, except that time weights of zero stay
+#' so.
 #'
 #' @inheritParams synthdid_effect_curve
-#' @param treated.fraction A number: the share of the pre periods that count as treated. `NULL` takes
-#'   the share of all periods that really were.
+#' @param treated.fraction A number: the share of the pre periods that count as treated. `NULL`
+#'   takes the share of all periods that really were.
 #' @return An estimate, as from [synthdid_estimate()].
 #' @examples
 #' setup <- panel.matrices(california_prop99)
@@ -78,7 +81,11 @@ synthdid_placebo <- function(estimate, treated.fraction = NULL) {
   placebo <- rlang::exec(
     synthdid_estimate, setup$Y[, pre, drop = FALSE], setup$N0, T0, setup$X[, pre, , drop = FALSE],
     weights = list(lambda = if (no_lambda) rep(0, T0)), solver = record$solver, !!!opts,
-    sparsify = if (isTRUE(record$sparsify)) drop_small_weights else if (is.function(record$sparsify)) record$sparsify
+    sparsify = if (isTRUE(record$sparsify)) {
+      drop_small_weights
+    } else {
+      if (is.function(record$sparsify)) record$sparsify
+    }
   )
   attr(placebo, "estimator") <- attr(estimate, "estimator")
   placebo

@@ -36,7 +36,10 @@ estimate_dgp <- function(Y, assignment_vector, rank) {
 }
 
 treatment_chances <- function(model, treated) {
-  stats::glm.fit(cbind(1, model$loadings), as.double(treated), family = stats::binomial())$fitted.values
+  stats::glm.fit(
+    cbind(1, model$loadings), as.double(treated),
+    family = stats::binomial()
+  )$fitted.values
 }
 
 outcome_model <- function(Y, rank) {
@@ -88,7 +91,9 @@ simulate_dgp <- function(parameters, N1, T1) {
   )
 }
 
-draw_outcomes <- function(model) model[["F"]] + model$M + mvtnorm::rmvnorm(nrow(model$M), sigma = model$Sigma)
+draw_outcomes <- function(model) {
+  model[["F"]] + model$M + mvtnorm::rmvnorm(nrow(model$M), sigma = model$Sigma)
+}
 
 draw_treated <- function(chances, most) {
   treated <- which(stats::rbinom(length(chances), 1, chances) == 1)

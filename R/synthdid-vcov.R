@@ -6,8 +6,8 @@
 #' * The **bootstrap** draws units with replacement. It needs two treated units.
 #' * The **jackknife** leaves out each unit in turn, with the weights fixed. It needs two treated
 #'   units and two controls with weight, and is not valid for the synthetic control.
-#' * The **placebo** lets random controls play the treated. It needs more controls than treated units,
-#'   and assumes that all units are equally noisy.
+#' * The **placebo** lets random controls play the treated. It needs more controls than treated
+#'   units, and assumes that all units are equally noisy.
 #'
 #' A refit keeps the estimate's penalties and solver, and starts from its weights.
 #'
@@ -56,7 +56,10 @@ confint.sdidkit_estimate <- function(object, parm, level = 0.95,
                                      replications = 200, ...) {
   check_no_dots(...)
   check_level(level)
-  interval_matrix(normal_inference(coef(object), c(synthdid_se(object, method, replications)), level), "ATT", level)
+  interval_matrix(
+    normal_inference(coef(object), c(synthdid_se(object, method, replications)), level), "ATT",
+    level
+  )
 }
 
 estimate_se <- function(estimate, method, replications = 200) {

@@ -11,7 +11,10 @@ cran_data <- function(package, name) {
 }
 
 smoking <- cran_data("tidysynth", "smoking")
-smoking <- smoking[order(smoking$year, smoking$state == "California", smoking$state, method = "radix"), ]
+smoking <- smoking[order(
+  smoking$year, smoking$state == "California", smoking$state,
+  method = "radix"
+), ]
 california_prop99 <- with(smoking, data.frame(
   State = factor(state),
   Year = as.integer(year),

@@ -12,10 +12,11 @@ as_synthdid(x, plain = FALSE, block = NULL)
 \arguments{
 \item{x}{An estimate from either package. For \code{as_synthdid()}, also a fit from \code{\link[=sdid]{sdid()}}.}
 
-\item{plain}{Logical. Whether to drop sdidkit's class, for the synthdid functions that insist on a
-single class.}
+\item{plain}{Logical. Whether to drop sdidkit's class, for the synthdid functions that insist on
+a single class.}
 
-\item{block}{A whole number or a label (string): which block of the fit. It may be \code{NULL} if there is only one.}
+\item{block}{A whole number or a label (string): which block of the fit. It may be \code{NULL} if
+there is only one.}
 }
 \value{
 An estimate, as from \code{\link[=synthdid_estimate]{synthdid_estimate()}}.

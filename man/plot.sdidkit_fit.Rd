@@ -23,8 +23,8 @@
 
 \item{type}{A string, from the table.}
 
-\item{blocks}{The numbers or labels of the blocks to show in \code{"trends"} and \code{"units"}. \code{NULL} takes
-the twelve with the largest share of the ATT.}
+\item{blocks}{The numbers or labels of the blocks to show in \code{"trends"} and \code{"units"}. \code{NULL}
+takes the twelve with the largest share of the ATT.}
 
 \item{band, diagram}{Logical. Whether \code{"trends"} shows the time weights, and the parallelogram.}
 

@@ -34,9 +34,9 @@ and transformations. \code{c(y1, y2) ~ ...} fits several outcomes, on the same u
 \item{method}{A string. See Methods.}
 
 \item{se}{A string: \code{"bootstrap"}, \code{"jackknife"}, \code{"placebo"} or \code{"none"}. \code{"auto"} takes the
-bootstrap with eight or more treated units (or clusters), and otherwise the placebo if there are
-donors enough. With one treated unit the placebo takes each donor once, and draws nothing. See
-\code{vignette("inference")}.}
+bootstrap with eight or more treated units (or clusters), and otherwise the placebo if there
+are donors enough. With one treated unit the placebo takes each donor once, and draws nothing.
+See \code{vignette("inference")}.}
 
 \item{replications}{A whole number: the bootstrap's or the placebo's draws. They run on threads,
 or under a \code{\link[future:plan]{future::plan()}} if you have set one, with the same result.}
@@ -47,24 +47,24 @@ or under a \code{\link[future:plan]{future::plan()}} if you have set one, with t
 
 \item{cluster}{\code{NULL} or a formula such as \code{~region}: resample whole clusters of units.}
 
-\item{weights}{\code{NULL} or a formula such as \code{~population}: a positive weight for each treated unit,
-in the path that the donors match and in every average.}
+\item{weights}{\code{NULL} or a formula such as \code{~population}: a positive weight for each treated
+unit, in the path that the donors match and in every average.}
 
 \item{adjust}{A string: how the covariates' coefficients are found. \code{"projected"} uses a two-way
-fixed-effects regression on the units never treated, and \code{"projected_untreated"} on all untreated
-cells. \code{"optimized"} fits them with each block's weights. \code{"pooled"} uses a plain regression on all
-cells. See \code{vignette("sdidkit")}.}
+fixed-effects regression on the units never treated, and \code{"projected_untreated"} on all
+untreated cells. \code{"optimized"} fits them with each block's weights. \code{"pooled"} uses a plain
+regression on all cells. See \code{vignette("covariates")}.}
 
 \item{donors}{A string: \code{"never_treated"}, or \code{"not_yet_treated"} to admit any unit that stays
 untreated to the end of the block.}
 
 \item{cohorts}{\code{NULL}, or a vector of the adoption dates to estimate.}
 
-\item{window}{\code{NULL}, or two whole numbers: the first and last event time to keep. Event time 0 is
-the first treated period.}
+\item{window}{\code{NULL}, or two whole numbers: the first and last event time to keep. Event time 0
+is the first treated period.}
 
-\item{split}{A string. There is one block for each \code{"cohort"}, \code{"interval"} between adoption dates,
-cohort and post \code{"period"}, or treated \code{"unit"}.}
+\item{split}{A string. There is one block for each \code{"cohort"}, \code{"interval"} between adoption
+dates, cohort and post \code{"period"}, or treated \code{"unit"}.}
 
 \item{aggregate}{A string. Blocks weigh by their treated \code{"cells"}, by their treated \code{"units"},
 \code{"equal"}ly, or by \code{"precision"}, the inverse of their variance.}
@@ -72,14 +72,14 @@ cohort and post \code{"period"}, or treated \code{"unit"}.}
 \item{incomplete}{A string: \code{"error"}, or \code{"drop"} to remove and name the units that have missing
 cells or are always treated. \code{fit$input$dropped} lists them all.}
 
-\item{solver}{A string: \code{"frank_wolfe"} for the published digits, or \code{"exact"} for the optimum. See
-\code{\link[=sdid_convergence]{sdid_convergence()}}. \code{"joint"} and \code{"mc"} have their own.}
+\item{solver}{A string: \code{"frank_wolfe"} for the published digits, or \code{"exact"} for the optimum.
+See \code{\link[=sdid_convergence]{sdid_convergence()}}. \code{"joint"} and \code{"mc"} have their own.}
 
 \item{tuning}{A result of \code{\link[=sdid_tuning]{sdid_tuning()}} or \code{\link[=sdid_tune]{sdid_tune()}}.}
 }
 \value{
-A fit of class \code{sdidkit_fit}: plain data that hold the replicates, and that \code{saveRDS()} keeps
-whole. For several outcomes, a named list of fits of class \code{sdidkit_fits}.
+A fit of class \code{sdidkit_fit}: plain data that hold the replicates, and that \code{saveRDS()}
+keeps whole. For several outcomes, a named list of fits of class \code{sdidkit_fits}.
 }
 \description{
 Estimates the average effect of a treatment on the treated (ATT) from a panel. Block or staggered
@@ -87,9 +87,9 @@ adoption is read from the data.
 }
 \details{
 The design splits the panel into \emph{blocks}, each of treated units, donors, pre periods and post
-periods. Fitting a block gives unit weights and time weights. A treated unit's \emph{effect} in a period
-is its gap to the weighted donors, less the time-weighted gap before treatment. The ATT and
-everything in \code{\link[=sdid_effects]{sdid_effects()}} are weighted means of these effects.
+periods. Fitting a block gives unit weights and time weights. A treated unit's \emph{effect} in a
+period is its gap to the weighted donors, less the time-weighted gap before treatment. The ATT
+and everything in \code{\link[=sdid_effects]{sdid_effects()}} are weighted means of these effects.
 }
 \section{Methods}{
 \tabular{lll}{
@@ -111,22 +111,22 @@ exactly in turn, so no round raises the objective. The result is a point that ne
 improve alone, and need not be the global minimum. \code{fit$blocks[[b]]$trace} holds the objective
 after each round, per treated unit.
 
-\code{"mc"} fits each block's untreated cells by unit and time effects plus a matrix \code{L}, minimising the
-mean squared error plus a penalty times the nuclear norm of \code{L}. The penalty is chosen by
+\code{"mc"} fits each block's untreated cells by unit and time effects plus a matrix \code{L}, minimising
+the mean squared error plus a penalty times the nuclear norm of \code{L}. The penalty is chosen by
 cross-validation on random folds, so give a \code{seed}. Replicates keep it.
 }
 
 \section{Input}{
 
-Rows may come in any order, and wholly empty ones are skipped. Every unit needs exactly one row in
-every period.
+Rows may come in any order, and wholly empty ones are skipped. Every unit needs exactly one row
+in every period.
 \itemize{
 \item \strong{Time} may be numbers, dates, date-times, zoo's months and quarters, or text such as \code{12},
 \verb{2020Q1}, \verb{Q1 2020}, \verb{2000m6}, \code{2020-6}, \verb{Jan 2020}, \code{15/06/2020} and \verb{week 3}. Periods are put
 in the order of time, and count as evenly spaced. Labels that could mean two orders, or none,
 are an error, unless they are a factor that is ordered or whose levels are not alphabetical.
-\item \strong{Treatment} may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no. Once on, it
-must stay on.
+\item \strong{Treatment} may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no. Once on,
+it must stay on.
 \item \strong{Numbers} stored as text are read when they have no comma or other mark.
 \item \strong{Units} are sorted by the bytes of their names, so the order is the same in every locale.
 Value labels from Stata or SPSS serve as names.
@@ -146,7 +146,8 @@ difference-in-differences. \emph{American Economic Review} 111(12), 4088-4118.
 Clarke, Pailañir, Athey and Imbens (2024). On synthetic difference-in-differences and related
 estimation methods in Stata. \emph{The Stata Journal} 24(4).
 
-Shaw (2025). \emph{Causal Inference in Marketing: Panel Data and Machine Learning Methods}, section 7.4.
+Shaw (2025). \emph{Causal Inference in Marketing: Panel Data and Machine Learning Methods}, section
+7.4.
 }
 \seealso{
 \link{sdidkit_fit} for the accessors, \code{\link[=sdid_effects]{sdid_effects()}}, \code{\link[=plot.sdidkit_fit]{plot.sdidkit_fit()}}

@@ -19,8 +19,8 @@ sdid_compare(fit, methods = c("sdid", "sc", "did", "difp"))
 \item{...}{Must be empty.}
 }
 \value{
-An object with \code{print()}, \code{tidy()} and \code{plot()} methods. Its \code{fits} are a named list, ready
-for modelsummary.
+An object with \code{print()}, \code{tidy()} and \code{plot()} methods. Its \code{fits} are a named list,
+ready for modelsummary.
 }
 \description{
 Fits the same design by other methods, each with its own default penalties and the fit's kind of

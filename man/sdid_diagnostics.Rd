@@ -31,14 +31,14 @@ Gathers what a reader needs to judge a fit, with notes where the literature advi
 }
 \details{
 \itemize{
-\item \code{"blocks"}: the root mean squared gap before treatment (\code{rmspe}), the same under uniform weights
-(\code{rmspe_did}), and the effective numbers of donors and periods, each one over the sum of the
-squared weights.
+\item \code{"blocks"}: the root mean squared gap before treatment (\code{rmspe}), the same under uniform
+weights (\code{rmspe_did}), and the effective numbers of donors and periods, each one over the sum
+of the squared weights.
 \item \code{"balance"}: means before treatment of the outcome and the covariates, for the treated, the
-weighted and the unweighted donors. Differences are in standard deviations across units. A method
-with an intercept matches trends, and need not balance levels.
-\item \code{"influence"}: the \code{change} in the estimate if a donor's weight were shared out among the others
-in proportion. \code{\link[=sdid_leave_one_out]{sdid_leave_one_out()}} refits instead.
+weighted and the unweighted donors. Differences are in standard deviations across units. A
+method with an intercept matches trends, and need not balance levels.
+\item \code{"influence"}: the \code{change} in the estimate if a donor's weight were shared out among the
+others in proportion. \code{\link[=sdid_leave_one_out]{sdid_leave_one_out()}} refits instead.
 }
 
 Over several blocks, balance and influence are means by each block's share of the estimate.

@@ -16,15 +16,15 @@ sdid_effects(
 \arguments{
 \item{fit}{A fit from \code{\link[=sdid]{sdid()}}.}
 
-\item{by}{A character vector of any of \code{"cohort"}, \code{"event_time"}, \code{"period"}, \code{"unit"} and columns
-of the data that are constant within units. \code{NULL} gives the ATT.}
+\item{by}{A character vector of any of \code{"cohort"}, \code{"event_time"}, \code{"period"}, \code{"unit"} and
+columns of the data that are constant within units. \code{NULL} gives the ATT.}
 
-\item{cumulative}{Logical. Whether to replace each effect after treatment by the plain mean of the
-effects up to it, along event time or else period.}
+\item{cumulative}{Logical. Whether to replace each effect after treatment by the plain mean of
+the effects up to it, along event time or else period.}
 
 \item{bins}{\code{NULL}, or groups of event times (or else periods): a numeric vector of the values at
-which a new bin starts, or a list of ranges such as \code{list(early = 0:2, late = c(3, Inf))}, which
-leaves out the rest.}
+which a new bin starts, or a list of ranges such as \code{list(early = 0:2, late = c(3, Inf))},
+which leaves out the rest.}
 
 \item{level}{A number: the confidence level. \code{NULL} takes the fit's.}
 
@@ -40,12 +40,12 @@ Averages the treated cells' effects within groups, with the weights that they ha
 Standard errors come from the replicates that the fit stored.
 }
 \details{
-Event time 0 is a unit's first treated period. Negative event times are the gaps before treatment,
-and appear only when \code{by} has \code{"event_time"}. A subgroup is compared with its block's synthetic
-control, which is not fitted again.
+Event time 0 is a unit's first treated period. Negative event times are the gaps before
+treatment, and appear only when \code{by} has \code{"event_time"}. A subgroup is compared with its block's
+synthetic control, which is not fitted again.
 
-The bootstrap and the jackknife cannot see the noise of a group with one treated unit (or cluster),
-so its standard error is \code{NA}. The placebo gives one.
+The bootstrap and the jackknife cannot see the noise of a group with one treated unit (or
+cluster), so its standard error is \code{NA}. The placebo gives one.
 }
 \examples{
 fit <- sdid(log(homicide) ~ law | state + year, castle_doctrine, window = c(-5, 3), seed = 1)

@@ -13,7 +13,8 @@ sdid_leave_one_out(fit, donors = NULL)
 \item{fit}{A fit from \code{\link[=sdid]{sdid()}}.}
 
 \item{donors}{A character vector of the donors to leave out. \code{NULL} takes all that are not
-themselves among the treated. With thousands, take the most influential from \code{\link[=sdid_diagnostics]{sdid_diagnostics()}}.}
+themselves among the treated. With thousands, take the most influential from
+\code{\link[=sdid_diagnostics]{sdid_diagnostics()}}.}
 
 \item{x}{A result of \code{sdid_leave_one_out()}.}
 

@@ -18,8 +18,8 @@ sdid_placebo(fit, type = c("time", "space"), periods = NULL)
 \item{type}{A string: \code{"time"} or \code{"space"}. For \code{plot()} of a placebo in space, \code{"gaps"} or
 \code{"ratios"}.}
 
-\item{periods}{For \code{"time"}, a vector of whole numbers: how far to backdate. \code{NULL} takes a third of
-the pre periods, and no more than there are post periods.}
+\item{periods}{For \code{"time"}, a vector of whole numbers: how far to backdate. \code{NULL} takes a third
+of the pre periods, and no more than there are post periods.}
 
 \item{x}{A result of \code{sdid_placebo()}.}
 
@@ -35,9 +35,9 @@ periods before the real one. It should be near zero.
 }
 \details{
 \strong{In space}, each donor in turn takes the treated units' place in every cohort, with the fit's
-penalties. Each gets a path of gaps, and the ratio of their root mean square after adoption to that
-before. The p-value is the real ratio's rank among them. It is a formal test only if one unit was
-treated, at random. The blocks are cohorts here, whatever the fit's \code{split}.
+penalties. Each gets a path of gaps, and the ratio of their root mean square after adoption to
+that before. The p-value is the real ratio's rank among them. It is a formal test only if one
+unit was treated, at random. The blocks are cohorts here, whatever the fit's \code{split}.
 }
 \examples{
 fit <- sdid(PacksPerCapita ~ treated | State + Year, california_prop99)

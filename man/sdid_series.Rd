@@ -30,18 +30,19 @@ A data frame.
 \item \code{weights()} gives every donor's or pre period's weight, block by block, with the intercept that
 goes with them.
 \item \code{sdid_series()} gives each block's paths: the \code{treated} mean, the \code{synthetic} control, the
-\code{counterfactual} (the synthetic control shifted by the time-weighted gap before treatment) and the
-\code{gap} between the treated and the counterfactual. With covariates they are paths of the adjusted
-outcome.
+\code{counterfactual} (the synthetic control shifted by the time-weighted gap before treatment) and
+the \code{gap} between the treated and the counterfactual. With covariates they are paths of the
+adjusted outcome.
 \item \code{augment()} adds to the input rows the treated units' \code{.counterfactual} and \code{.effect}, the
-outcome less the covariates' part (\code{.adjusted}), \code{.unit_weight}, \code{.time_weight} and their product
-\code{.weight}.
+outcome less the covariates' part (\code{.adjusted}), \code{.unit_weight}, \code{.time_weight} and their
+product \code{.weight}.
 }
 }
 \details{
-Regressing \code{.adjusted} on the treatment with unit and time effects, weighted by \code{.weight}, returns
-the ATT. (The synthetic control has no unit effects, and \code{"mc"} no weights.) With several blocks a
-row has a weight in each, so ask for \code{stacked = TRUE}, and give each \code{.block} its own effects.
+Regressing \code{.adjusted} on the treatment with unit and time effects, weighted by \code{.weight},
+returns the ATT. (The synthetic control has no unit effects, and \code{"mc"} no weights.) With several
+blocks a row has a weight in each, so ask for \code{stacked = TRUE}, and give each \code{.block} its own
+effects.
 }
 \examples{
 fit <- sdid(PacksPerCapita ~ treated | State + Year, california_prop99)

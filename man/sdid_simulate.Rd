@@ -29,9 +29,9 @@ sdid_simulate(
 \item{x}{A fit from \code{\link[=sdid]{sdid()}}, or a list from \code{\link[=estimate_dgp]{estimate_dgp()}}. For the methods, a result of
 \code{sdid_simulate()}.}
 
-\item{type}{A string. \code{"summary"} gives each method's \code{bias} (with its Monte Carlo error), \code{rmse},
-\code{coverage}, and the least effect of either sign that it finds with 80\% power (\code{detectable}).
-\code{"power"} gives the power curves, and \code{"errors"} every simulation's estimate.}
+\item{type}{A string. \code{"summary"} gives each method's \code{bias} (with its Monte Carlo error),
+\code{rmse}, \code{coverage}, and the least effect of either sign that it finds with 80\% power
+(\code{detectable}). \code{"power"} gives the power curves, and \code{"errors"} every simulation's estimate.}
 
 \item{...}{Must be empty.}
 
@@ -39,8 +39,8 @@ sdid_simulate(
 
 \item{simulations}{A whole number: the panels to draw.}
 
-\item{effects}{A numeric vector: the effects to find the power against. \code{NULL} takes a grid about zero
-that suits the estimators' errors.}
+\item{effects}{A numeric vector: the effects to find the power against. \code{NULL} takes a grid about
+zero that suits the estimators' errors.}
 
 \item{se}{A character vector of \code{"bootstrap"}, \code{"jackknife"} and \code{"placebo"}, or \code{"none"}. \code{NULL}
 takes the fit's, or else the placebo.}
@@ -49,36 +49,37 @@ takes the fit's, or else the placebo.}
 
 \item{rank}{A whole number: for a fit, the rank of the model.}
 
-\item{assignment}{A string: for a fit, whether units like the treated ones are likelier to be drawn
-(\code{"estimated"}) or not (\code{"random"}).}
+\item{assignment}{A string: for a fit, whether units like the treated ones are likelier to be
+drawn (\code{"estimated"}) or not (\code{"random"}).}
 
 \item{N1, T1}{Whole numbers: for a list from \code{\link[=estimate_dgp]{estimate_dgp()}}, as in \code{\link[=simulate_dgp]{simulate_dgp()}}.}
 
 \item{seed}{\code{NULL}, a whole number, or the seven integers of the first L'Ecuyer stream.}
 
-\item{checkpoint}{\code{NULL}, or a file's path (string). Finished simulations are saved there, and the
-same call resumes from them, or extends them.}
+\item{checkpoint}{\code{NULL}, or a file's path (string). Finished simulations are saved there, and
+the same call resumes from them, or extends them.}
 }
 \value{
 An object with \code{print()}, \code{tidy()} and \code{plot()} methods.
 }
 \description{
 Runs the placebo study of Arkhangelsky et al. (2021, section II) on your own panel. It calibrates
-the model of \code{\link[=estimate_dgp]{estimate_dgp()}}, draws panels with no effect, and applies each estimator. A constant
-effect would only shift the estimates, so the same draws give the power against effects of any size.
+the model of \code{\link[=estimate_dgp]{estimate_dgp()}}, draws panels with no effect, and applies each estimator. A
+constant effect would only shift the estimates, so the same draws give the power against effects
+of any size.
 }
 \details{
 From a fit, the model is calibrated on the outcome less the covariates' part and less each
-cohort's estimated effect in each period. Each draw treats as many units as the fit does, at the same
-dates, and results are in the outcome's units. The noise is independent across units and equally
-large in all, so the study flatters the placebo and ignores clusters.
+cohort's estimated effect in each period. Each draw treats as many units as the fit does, at the
+same dates, and results are in the outcome's units. The noise is independent across units and
+equally large in all, so the study flatters the placebo and ignores clusters.
 
 From a result of \code{\link[=estimate_dgp]{estimate_dgp()}}, which needs no treatment to have happened, panels are those of
 \code{\link[=simulate_dgp]{simulate_dgp()}}. Results are then in standard deviations of the outcome.
 
 Each simulation has its own L'Ecuyer stream, which is reset before its panel and before each
-estimate and standard error. So results are the same on threads, under a \code{\link[future:plan]{future::plan()}}, and after
-resuming.
+estimate and standard error. So results are the same on threads, under a \code{\link[future:plan]{future::plan()}}, and
+after resuming.
 }
 \examples{
 fit <- sdid(PacksPerCapita ~ treated | State + Year, california_prop99, solver = "exact")

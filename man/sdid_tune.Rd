@@ -20,8 +20,8 @@ sdid_tune(
 \item{eta_omega, eta_lambda}{Numeric vectors: the grid, on the scale of \code{\link[=sdid_tuning]{sdid_tuning()}}.
 \code{eta_lambda} is ignored by methods that fit no time weights.}
 
-\item{validation}{A whole number: the periods to set aside. \code{NULL} takes a third of the pre periods,
-and no more than there are post periods.}
+\item{validation}{A whole number: the periods to set aside. \code{NULL} takes a third of the pre
+periods, and no more than there are post periods.}
 
 \item{x}{A result of \code{sdid_tune()}.}
 

@@ -18,8 +18,8 @@ sdid_tuning(
 \arguments{
 \item{eta_omega, eta_lambda}{Numbers: the penalties on the unit and time weights, as multiples of
 the noise level. \code{eta_omega} defaults to the fourth root of the number of treated cells, and to
-1e-6 for \code{"sc"} and \code{"difp"}. \code{eta_lambda} defaults to 1e-6, and for \code{"joint"} to the root of the
-number of pre periods.}
+1e-6 for \code{"sc"} and \code{"difp"}. \code{eta_lambda} defaults to 1e-6, and for \code{"joint"} to the root of
+the number of pre periods.}
 
 \item{noise_level}{A number. The default is the standard deviation of the donors' first
 differences before treatment.}

@@ -22,8 +22,8 @@ on it.
 \section{Conditions}{
 
 Errors have the class \code{sdidkit_error} and one of \code{sdidkit_argument_error}, \code{sdidkit_input_error},
-\code{sdidkit_design_error}, \code{sdidkit_limit_error} and \code{sdidkit_compute_error}. Warnings have the class
-\code{sdidkit_warning} and one of \code{sdidkit_convergence_warning}, \code{sdidkit_covariate_warning},
+\code{sdidkit_design_error}, \code{sdidkit_limit_error} and \code{sdidkit_compute_error}. Warnings have the
+class \code{sdidkit_warning} and one of \code{sdidkit_convergence_warning}, \code{sdidkit_covariate_warning},
 \code{sdidkit_input_warning} and \code{sdidkit_inference_warning}. Messages have the class
 \code{sdidkit_message}.
 }

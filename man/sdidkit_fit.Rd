@@ -45,18 +45,19 @@ placebo's quantiles.}
 \item{conf.int}{Logical. Whether to add the intervals.}
 }
 \value{
-\code{glance()} gives one row: the design's sizes, the methods, the root mean squared gap before
-treatment (\code{rmspe}) and, under placebo inference, the rank p-value (\code{p.rank}). \code{nobs()} counts the
-cells in any block. \code{summary()} gives a list of \code{coefficients}, \code{blocks} and \code{convergence} tables.
+\code{glance()} gives one row: the design's sizes, the methods, the root mean squared gap
+before treatment (\code{rmspe}) and, under placebo inference, the rank p-value (\code{p.rank}). \code{nobs()}
+counts the cells in any block. \code{summary()} gives a list of \code{coefficients}, \code{blocks} and
+\code{convergence} tables.
 }
 \description{
 These follow \code{lm()} and broom, so that modelsummary works on a fit or a list of them. None
 resamples. On a fit of several outcomes, each gives its results outcome by outcome.
 }
 \details{
-\code{coef()}, \code{vcov()} and \code{confint()} are about the ATT, which carries the treatment's name. \code{tidy()}
-adds the covariates' coefficients, in their own units: one set, or under \code{adjust = "optimized"} one
-for each block. Under placebo inference, their standard errors are from a jackknife.
+\code{coef()}, \code{vcov()} and \code{confint()} are about the ATT, which carries the treatment's name.
+\code{tidy()} adds the covariates' coefficients, in their own units: one set, or under \code{adjust = "optimized"} one for each block. Under placebo inference, their standard errors are from a
+jackknife.
 }
 \examples{
 fit <- sdid(log(homicide) ~ law + poverty | state + year, castle_doctrine, seed = 1)

@@ -88,10 +88,10 @@ unit weights omega, \code{A} holds the controls' paths before treatment and \cod
 mean. For the time weights lambda, \code{A} holds the controls' pre periods and \code{b} their post means.
 
 With covariates, the sum of both objectives on \verb{Y - X beta} is minimised over \code{beta} too.
-Frank-Wolfe's steps on \code{beta} depend on the covariates' scale: it warns where they stop short, and
-hands over to the exact solver where they diverge. The exact solver does not depend on the scale,
-and drops collinear covariates with a warning. The problem is not jointly convex, so it finds a
-local minimum, starting from least squares.
+Frank-Wolfe's steps on \code{beta} depend on the covariates' scale: it warns where they stop short,
+and hands over to the exact solver where they diverge. The exact solver does not depend on the
+scale, and drops collinear covariates with a warning. The problem is not jointly convex, so it
+finds a local minimum, starting from least squares.
 }
 \examples{
 setup <- panel.matrices(california_prop99)

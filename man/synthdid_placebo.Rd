@@ -9,15 +9,16 @@ synthdid_placebo(estimate, treated.fraction = NULL)
 \arguments{
 \item{estimate}{An estimate from \code{\link[=synthdid_estimate]{synthdid_estimate()}} or its relatives.}
 
-\item{treated.fraction}{A number: the share of the pre periods that count as treated. \code{NULL} takes
-the share of all periods that really were.}
+\item{treated.fraction}{A number: the share of the pre periods that count as treated. \code{NULL}
+takes the share of all periods that really were.}
 }
 \value{
 An estimate, as from \code{\link[=synthdid_estimate]{synthdid_estimate()}}.
 }
 \description{
 Fits the same estimator, with the same penalties, as if treatment had begun earlier. Weights that
-were given and held fixed become uniform, as in synthdid, except that time weights of zero stay so.
+were given and held fixed become uniform, as in synthdid, except that time weights of zero stay
+so.
 }
 \examples{
 setup <- panel.matrices(california_prop99)

@@ -37,14 +37,15 @@ synthdid_plot(
 \method{plot}{sdidkit_estimate}(x, ...)
 }
 \arguments{
-\item{estimates, x}{An estimate from \code{\link[=synthdid_estimate]{synthdid_estimate()}} or its relatives. \code{estimates} may also be
-a list of them, named as they should be labelled.}
+\item{estimates, x}{An estimate from \code{\link[=synthdid_estimate]{synthdid_estimate()}} or its relatives. \code{estimates} may also
+be a list of them, named as they should be labelled.}
 
 \item{treated.name, control.name}{Strings for the legend.}
 
 \item{spaghetti.units}{A character vector of units whose own paths to draw.}
 
-\item{spaghetti.matrices}{A list with a matrix of further paths for each estimate, with named rows.}
+\item{spaghetti.matrices}{A list with a matrix of further paths for each estimate, with named
+rows.}
 
 \item{facet}{A vector with an entry for each estimate. Those with the same entry share a panel.
 \code{NULL} gives each its own.}

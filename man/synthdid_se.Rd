@@ -55,8 +55,8 @@ and the random stream is left where synthdid leaves it.
 \item The \strong{bootstrap} draws units with replacement. It needs two treated units.
 \item The \strong{jackknife} leaves out each unit in turn, with the weights fixed. It needs two treated
 units and two controls with weight, and is not valid for the synthetic control.
-\item The \strong{placebo} lets random controls play the treated. It needs more controls than treated units,
-and assumes that all units are equally noisy.
+\item The \strong{placebo} lets random controls play the treated. It needs more controls than treated
+units, and assumes that all units are equally noisy.
 }
 
 A refit keeps the estimate's penalties and solver, and starts from its weights.

@@ -18,7 +18,9 @@ requirements <- function(fields) {
 }
 
 lacking <- function(required) {
-  present <- function(name) nzchar(system.file(package = name)) && utils::packageVersion(name) >= required[[name]]
+  present <- function(name) {
+    nzchar(system.file(package = name)) && utils::packageVersion(name) >= required[[name]]
+  }
   Filter(Negate(present), names(required))
 }
 
@@ -28,7 +30,9 @@ install_missing <- function(required) {
   }
   if (!any(grepl("://", getOption("repos"), fixed = TRUE))) utils::chooseCRANmirror(ind = 1)
   utils::install.packages(lacking(required), Ncpus = 2)
-  if (length(lacking(required)) > 0) stop("Could not install ", toString(lacking(required)), ".", call. = FALSE)
+  if (length(lacking(required)) > 0) {
+    stop("Could not install ", toString(lacking(required)), ".", call. = FALSE)
+  }
 }
 
 install_sdidkit <- function(also = character()) {
@@ -37,7 +41,9 @@ install_sdidkit <- function(also = character()) {
   install_missing(c(requirements(c("Imports", "LinkingTo")), requirements("Suggests")[also]))
   # make does not track headers, so old objects could be stale.
   unlink(list.files("src", "[.](o|so|dll)$", recursive = TRUE, full.names = TRUE))
-  if (system2(file.path(R.home("bin"), "R"), c("CMD", "INSTALL", "-l", shQuote(.libPaths()[1]), ".")) != 0) {
+  if (system2(
+    file.path(R.home("bin"), "R"), c("CMD", "INSTALL", "-l", shQuote(.libPaths()[1]), ".")
+  ) != 0) {
     stop("sdidkit did not install. It needs a C++17 compiler.", call. = FALSE)
   }
 }

@@ -1,4 +1,5 @@
-# Installs sdidkit and runs its tests. Those that need another suggested package are skipped without it.
+# Installs sdidkit and runs its tests. Those that need another suggested package are skipped without
+# it.
 
 source("tools/setup.R")
 install_sdidkit(also = c("callr", "quadprog", "testthat", "withr"))

@@ -1,6 +1,8 @@
-# Times sdidkit beside whichever peers are installed, in one run. vignette("benchmarks") has the method.
+# Times sdidkit beside whichever peers are installed, in one run. vignette("benchmarks") has the
+# method.
 #
-#   Rscript inst/benchmarks/benchmark.R [data=FOLDER] [port=LIBRARY] [only=SECTION,...] [out=FILE.csv]
+#   Rscript inst/benchmarks/benchmark.R [data=FOLDER] [port=LIBRARY] [only=SECTION,...]
+#   [out=FILE.csv]
 #
 # data  holds CPS.csv, PENN.csv and quota.csv. Simulated panels of their sizes stand in without it.
 # port  is the library that holds the C++ port of synthdid, which has the same package name.
@@ -26,9 +28,14 @@ sections$synthdid <- function() {
     theirs <- peer("synthdid", timed(fit(panel, synthdid::synthdid_estimate)))
     record(paste("fit,", name), ours, "synthdid", theirs, difference(ours$value, theirs$value))
     method <- if (nrow(panel$Y) - panel$N0 == 1) "placebo" else "bootstrap"
-    se <- function(estimate, draws) seeded(sqrt(vcov(estimate, method = method, replications = draws)))
+    se <- function(estimate, draws) {
+      seeded(sqrt(vcov(estimate, method = method, replications = draws)))
+    }
     slow <- peer("synthdid", timed(se(theirs$value, 20), times = 10))
-    record(paste0(method, ", ", name), timed(se(ours$value, 200)), "synthdid", slow, difference(se(ours$value, 20), slow$value))
+    record(
+      paste0(method, ", ", name), timed(se(ours$value, 200)), "synthdid", slow,
+      difference(se(ours$value, 20), slow$value)
+    )
   }
 }
 
@@ -36,18 +43,25 @@ sections$coresynth <- function() {
   their_fit <- function(data) coresynth::scm_fit(y ~ treated | unit + time, data, method = "sdid")
   for (name in names(panels)[-1]) {
     fitted <- peer("coresynth", their_fit(as_long(panels[[name]])))
-    theirs <- peer("coresynth", timed(coresynth::sdid_inference(fitted, method = "bootstrap", n_boot = 200)))
+    theirs <- peer(
+      "coresynth", timed(coresynth::sdid_inference(fitted, method = "bootstrap", n_boot = 200))
+    )
     for (solver in c("frank_wolfe", "exact")) {
       estimate <- fit(panels[[name]], solver = solver)
       task <- paste0("bootstrap, ", name, if (solver == "exact") ", exact")
-      record(task, timed(vcov(estimate)), "coresynth", theirs, difference(estimate, fitted$estimate))
+      record(
+        task, timed(vcov(estimate)), "coresynth", theirs, difference(estimate, fitted$estimate)
+      )
     }
   }
   panel <- factor_panel(1950, 50, 80, 20)
   data <- as_long(panel)
   ours <- timed(fit(panel, solver = "exact"))
   theirs <- peer("coresynth", timed(their_fit(data)))
-  record("fit, 2,000 x 100, exact", ours, "coresynth", theirs, difference(ours$value, theirs$value$estimate))
+  record(
+    "fit, 2,000 x 100, exact", ours, "coresynth", theirs,
+    difference(ours$value, theirs$value$estimate)
+  )
 }
 
 sections$port <- function() {
@@ -77,17 +91,28 @@ sections$scaling <- function() {
   rm(data)
   steps <- sdid_convergence(now$exact$value)$steps[1]
   passes <- timed(sdidkit:::core_magnitude(panel$Y), times = steps)
-  record_cost(paste0("fit, ", size, ", exact"), now$exact, "one read of the panel per Newton step", passes)
-  extra <- peak_memory(function(panel) do.call(sdidkit::synthdid_estimate, c(panel, solver = "exact")), panel)
-  record_figure(paste0("fit, ", size, ", exact"), "peak extra memory over the outcome matrix", extra[["extra"]] / (8 * length(panel$Y)))
+  record_cost(
+    paste0("fit, ", size, ", exact"), now$exact, "one read of the panel per Newton step", passes
+  )
+  extra <- peak_memory(
+    function(panel) do.call(sdidkit::synthdid_estimate, c(panel, solver = "exact")), panel
+  )
+  record_figure(
+    paste0("fit, ", size, ", exact"), "peak extra memory over the outcome matrix",
+    extra[["extra"]] / (8 * length(panel$Y))
+  )
 }
 
 sections$steps <- function() {
   for (donors in c(40, 400, 2000, 20000)) {
     panel <- factor_panel(donors, 10, 30, 10)
     estimate <- fit(panel, weights = list(lambda = rep(1 / 30, 30)), min.decrease = 0)
-    each <- timed(fit(panel, weights = list(lambda = rep(1 / 30, 30)), min.decrease = 0))$seconds / sdid_convergence(estimate)$steps
-    record_figure(paste("Frank-Wolfe,", format(donors, big.mark = ","), "donors"), "nanoseconds of a whole fit per step", 1e9 * each)
+    each <- timed(fit(panel, weights = list(lambda = rep(1 / 30, 30)), min.decrease = 0))$seconds /
+      sdid_convergence(estimate)$steps
+    record_figure(
+      paste("Frank-Wolfe,", format(donors, big.mark = ","), "donors"),
+      "nanoseconds of a whole fit per step", 1e9 * each
+    )
   }
 }
 
@@ -96,15 +121,26 @@ sections$staggered <- function() {
   quota <- if (is.null(quota)) {
     staggered_panel(119, 26, c(11, 13, 14, 16, 21, 23, 24), 9, 0)
   } else {
-    stats::setNames(quota[c("country", "year", "womparl", "quota")], c("unit", "time", "y", "treated"))
+    stats::setNames(
+      quota[c("country", "year", "womparl", "quota")], c("unit", "time", "y", "treated")
+    )
   }
   ours <- timed(sdid(y ~ treated | unit + time, quota, se = "bootstrap", seed = 1))
-  theirs <- peer("synthdid", timed(seeded(replicate(10, cohort_loop(quota, resample = TRUE))), times = 20))
-  record("bootstrap, quota", ours, "synthdid by cohort", theirs, difference(coef(ours$value), peer("synthdid", cohort_loop(quota))))
+  theirs <- peer(
+    "synthdid", timed(seeded(replicate(10, cohort_loop(quota, resample = TRUE))), times = 20)
+  )
+  record(
+    "bootstrap, quota", ours, "synthdid by cohort", theirs,
+    difference(coef(ours$value), peer("synthdid", cohort_loop(quota)))
+  )
 
   data <- staggered_panel(27000, 10, c(5, 7, 9), 13500, 4)
   job <- function(data, se = "bootstrap") {
-    sdidkit::sdid(y ~ treated + x1 + x2 + x3 + x4 | unit + time, data, se = se, replications = 1000, solver = "exact", seed = 1)
+    sdidkit::sdid(
+      y ~ treated + x1 + x2 + x3 + x4 | unit + time, data,
+      se = se, replications = 1000,
+      solver = "exact", seed = 1
+    )
   }
   task <- "1,000 draws on 270,000 rows, exact"
   record_cost(task, timed(job(data)), "a single fit", timed(job(data, "none")))
@@ -121,7 +157,10 @@ sections$completion <- function() {
       fitted <- MCPanel::mcnnm_cv(Y, 1 - treated, num_lam_L = 20, num_folds = 5)
       mean((Y - fitted$L - outer(c(fitted$u), c(fitted$v), "+"))[treated == 1])
     }))
-    record(paste("matrix completion,", name), ours, "MCPanel", theirs, difference(ours$value, theirs$value))
+    record(
+      paste("matrix completion,", name), ours, "MCPanel", theirs,
+      difference(ours$value, theirs$value)
+    )
   }
 }
 

@@ -1,6 +1,8 @@
 # Timers and the table of results for benchmark.R.
 
-settings <- as.list(stats::setNames(sub("^[a-z]+=", "", commandArgs(TRUE)), sub("=.*", "", commandArgs(TRUE))))
+settings <- as.list(
+  stats::setNames(sub("^[a-z]+=", "", commandArgs(TRUE)), sub("=.*", "", commandArgs(TRUE)))
+)
 results <- new.env()
 
 seeded <- function(value) {
@@ -20,7 +22,11 @@ cohort_loop <- function(data, resample = FALSE) {
   donors <- rows[after[rows] == 0]
   lengths <- setdiff(after[rows], 0)
   estimates <- vapply(lengths, function(count) {
-    c(synthdid::synthdid_estimate(Y[c(donors, rows[after[rows] == count]), ], length(donors), ncol(Y) - count))
+    c(
+      synthdid::synthdid_estimate(
+        Y[c(donors, rows[after[rows] == count]), ], length(donors), ncol(Y) - count
+      )
+    )
   }, 0)
   stats::weighted.mean(estimates, lengths * tabulate(after[rows])[lengths])
 }
@@ -53,7 +59,9 @@ peak_memory <- function(task, input) {
   }
   environment(task) <- globalenv()
   callr::r(function(task, input) {
-    peak <- function() 1024 * as.double(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE)))
+    peak <- function() {
+      1024 * as.double(gsub("\\D", "", grep("VmHWM", readLines("/proc/self/status"), value = TRUE)))
+    }
     loadNamespace("sdidkit")
     force(input)
     gc()
@@ -64,22 +72,34 @@ peak_memory <- function(task, input) {
   }, list(task, input))
 }
 
-difference <- function(ours, theirs) if (length(theirs) == 1) abs(c(unclass(ours)) - c(unclass(theirs))) else NA
+difference <- function(ours, theirs) {
+  if (length(theirs) == 1) abs(c(unclass(ours)) - c(unclass(theirs))) else NA
+}
 
 add_row <- function(kind, task, seconds, against, other, figure, apart = NA) {
-  row <- data.frame(kind, task, seconds, against, other = c(other, NA)[1], figure = c(figure, NA)[1], apart, row.names = NULL)
+  row <- data.frame(
+    kind, task, seconds, against,
+    other = c(other, NA)[1], figure = c(figure, NA)[1], apart,
+    row.names = NULL
+  )
   row[-c(1, 2, 4)] <- lapply(row[-c(1, 2, 4)], function(x) signif(as.double(x), 3))
   results$table <- rbind(results$table, row)
 }
 
 # How many times faster we are than a peer.
 record <- function(task, ours, against, theirs, apart) {
-  add_row("speed-up", task, ours$seconds, against, theirs$seconds, theirs$seconds / ours$seconds, apart)
+  add_row(
+    "speed-up", task, ours$seconds, against, theirs$seconds, theirs$seconds / ours$seconds, apart
+  )
 }
 
 # How many times longer a task takes than a yardstick.
 record_cost <- function(task, ours, against, yardstick) {
-  if (!is.null(yardstick)) add_row("cost", task, ours$seconds, against, yardstick$seconds, ours$seconds / yardstick$seconds)
+  if (!is.null(yardstick)) {
+    add_row(
+      "cost", task, ours$seconds, against, yardstick$seconds, ours$seconds / yardstick$seconds
+    )
+  }
 }
 
 record_figure <- function(task, what, figure) add_row("figure", task, NA, what, NA, figure)

@@ -34,7 +34,10 @@ file_panel <- function(name, outcome, N0, N1, T0, T1) {
 
 as_long <- function(panel) {
   Y <- panel$Y
-  data.frame(unit = rownames(Y)[row(Y)], time = c(col(Y)), y = c(Y), treated = c(row(Y) > panel$N0 & col(Y) > panel$T0) + 0L)
+  data.frame(
+    unit = rownames(Y)[row(Y)], time = c(col(Y)), y = c(Y),
+    treated = c(row(Y) > panel$N0 & col(Y) > panel$T0) + 0L
+  )
 }
 
 staggered_panel <- function(units, periods, cohorts, treated, covariates) {

@@ -5,19 +5,26 @@
 library(sdidkit)
 simulations <- 1000
 
-# 160 units in 40 clusters, over 14 periods. Half the clusters adopt, in periods 7, 9 and 11, and the
-# effect grows by 0.5 a period. There are two factors, and AR(1) noise for units and, times `shock`,
-# for clusters. The treated units' loadings are higher by `selection`, and they gain `drift` a period.
+# 160 units in 40 clusters, over 14 periods. Half the clusters adopt, in periods 7, 9 and 11, and
+# the effect grows by 0.5 a period. There are two factors, and AR(1) noise for units and, times
+# `shock`, for clusters. The treated units' loadings are higher by `selection`, and they gain
+# `drift` a period.
 draw <- function(shock = 0, selection = 0.3, drift = 0) {
   cluster <- rep(1:40, each = 4)
   adoption <- c(rep(Inf, 20), rep_len(c(7, 9, 11), 20))[cluster]
   adopts <- is.finite(adoption)
-  noise <- function(rows) t(apply(matrix(rnorm(rows * 14), rows), 1, stats::filter, 0.4, "recursive"))
+  noise <- function(rows) {
+    t(apply(matrix(rnorm(rows * 14), rows), 1, stats::filter, 0.4, "recursive"))
+  }
   factors <- apply(matrix(rnorm(28, sd = 0.3), 14), 2, cumsum)
-  Y <- outer(rnorm(160), rnorm(14), "+") + tcrossprod(matrix(rnorm(320), 160) + selection * adopts, factors) +
+  Y <- outer(rnorm(160), rnorm(14), "+") +
+    tcrossprod(matrix(rnorm(320), 160) + selection * adopts, factors) +
     noise(160) + shock * noise(40)[cluster, ] + drift * outer(adopts, 1:14)
   effect <- 0.5 * pmax(0, col(Y) - adoption + 1)
-  data.frame(unit = c(row(Y)), time = c(col(Y)), cluster, treated = c(effect > 0), effect = c(effect), y = c(Y + effect))
+  data.frame(
+    unit = c(row(Y)), time = c(col(Y)), cluster, treated = c(effect > 0), effect = c(effect),
+    y = c(Y + effect)
+  )
 }
 
 outcomes <- function(data, ...) {
@@ -37,7 +44,9 @@ few <- function(data) data[data$unit <= 92, ]
 designs <- list(
   "independent units, bootstrap" = function() outcomes(draw()),
   "independent units, jackknife" = function() outcomes(draw(), se = "jackknife"),
-  "cluster shocks, bootstrap by cluster" = function() outcomes(draw(shock = 0.7), cluster = ~cluster),
+  "cluster shocks, bootstrap by cluster" = function() {
+    outcomes(draw(shock = 0.7), cluster = ~cluster)
+  },
   "cluster shocks, clusters ignored" = function() outcomes(draw(shock = 0.7)),
   "12 treated at random, placebo" = function() outcomes(few(draw(selection = 0)), se = "placebo"),
   "treated units drift, bootstrap" = function() outcomes(draw(drift = 0.1))
@@ -47,7 +56,10 @@ table <- do.call(rbind, lapply(names(designs), function(name) {
   set.seed(1)
   rates <- rowMeans(replicate(simulations, designs[[name]]()))
   events <- range(rates[startsWith(names(rates), "event")])
-  data.frame(design = name, att = rates[["att"]], event_low = events[1], event_high = events[2], t(rates[c("band", "rejects")]))
+  data.frame(
+    design = name, att = rates[["att"]], event_low = events[1], event_high = events[2],
+    t(rates[c("band", "rejects")])
+  )
 }))
 print(table, row.names = FALSE)
 if (length(commandArgs(TRUE)) > 0) utils::write.csv(table, commandArgs(TRUE)[1], row.names = FALSE)

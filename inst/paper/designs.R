@@ -1,6 +1,8 @@
 # The simulation designs of Arkhangelsky et al. (2021), sections II and IV.
 
-first_stream <- c(10407L, -2132566924L, 1638542565L, 108172386L, -1884566405L, -1838154368L, -250773631L)
+first_stream <- c(
+  10407L, -2132566924L, 1638542565L, 108172386L, -1884566405L, -1838154368L, -250773631L
+)
 
 # Units go in alphabetical order, and a policy counts by its value in the last year.
 calibrate <- function(data, outcome, policy) {
@@ -15,10 +17,16 @@ paper_designs <- function(folder) {
   penn <- utils::read.csv(file.path(folder, "PENN.csv"), sep = ";")
   wages <- calibrate(cps, "log_wage", "min_wage")
   democracy <- calibrate(penn, "log_gdp", "dem")
-  design <- function(model, ..., N1 = 10, T1 = 10) list(x = utils::modifyList(model, list(...)), N1 = N1, T1 = T1)
+  design <- function(model, ..., N1 = 10, T1 = 10) {
+    list(x = utils::modifyList(model, list(...)), N1 = N1, T1 = T1)
+  }
   stacked <- function(times) {
     rows <- rep(seq_along(wages$pi), times)
-    design(wages, F = wages[["F"]][rows, ], M = wages$M[rows, ], pi = wages$pi[rows], N1 = length(rows) / 10)
+    design(
+      wages,
+      F = wages[["F"]][rows, ], M = wages$M[rows, ], pi = wages$pi[rows],
+      N1 = length(rows) / 10
+    )
   }
   list(
     baseline = design(wages),

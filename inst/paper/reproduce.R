@@ -24,18 +24,26 @@ run <- function(names, part, ...) {
   lapply(stats::setNames(nm = names), function(name) {
     message(part, ": ", name)
     checkpoint <- output("checkpoints", paste0(name, "-", part, ".rds"))
-    do.call(sdid_simulate, c(designs[[name]], list(..., seed = first_stream, checkpoint = checkpoint)))
+    do.call(
+      sdid_simulate, c(designs[[name]], list(..., seed = first_stream, checkpoint = checkpoint))
+    )
   })
 }
 gather <- function(studies, columns, ...) {
-  do.call(rbind, Map(function(study, design) cbind(design, tidy(study, ...)[columns]), studies, names(studies)))
+  do.call(
+    rbind,
+    Map(function(study, design) cbind(design, tidy(study, ...)[columns]), studies, names(studies))
+  )
 }
 
 california <- sdid(PacksPerCapita ~ treated | State + Year, california_prop99, seed = 1)
 write_table(tidy(sdid_compare(california, c("sdid", "sc", "did", "mc", "difp")))[1:3], "table-1")
 
 tabled <- grep("^resample", names(designs), value = TRUE, invert = TRUE)
-errors <- run(tabled, "errors", methods = c("sdid", "sc", "did", "difp"), simulations = 1000, se = "none")
+errors <- run(
+  tabled, "errors",
+  methods = c("sdid", "sc", "did", "difp"), simulations = 1000, se = "none"
+)
 completion <- run(tabled, "mc", methods = "mc", simulations = 200, se = "none")
 write_table(gather(c(errors, completion), c("method", "rmse", "bias", "bias_se")), "tables-2-3")
 
@@ -44,11 +52,15 @@ coverage <- run(covered, "coverage", simulations = 400, se = c("bootstrap", "jac
 write_table(gather(coverage, c("method", "se", "coverage")), "table-4")
 
 draws <- gather(errors[c("baseline", "random")], c("method", "estimate"), "errors")
-figure <- ggplot2::ggplot(draws[draws$method != "difp", ], ggplot2::aes(estimate, colour = toupper(method))) +
+figure <- ggplot2::ggplot(
+  draws[draws$method != "difp", ], ggplot2::aes(estimate, colour = toupper(method))
+) +
   ggplot2::geom_vline(xintercept = 0, colour = "grey50") +
   ggplot2::geom_line(stat = "density", adjust = 1.5, linewidth = 0.8) +
   ggplot2::scale_colour_manual(values = c(SDID = "#D55E00", SC = "#0072B2", DID = "#009E73")) +
-  ggplot2::facet_wrap(~ ifelse(design == "baseline", "Assignment like minimum wage laws", "Random assignment")) +
+  ggplot2::facet_wrap(
+    ~ ifelse(design == "baseline", "Assignment like minimum wage laws", "Random assignment")
+  ) +
   ggplot2::labs(x = "Error", y = "Density", colour = NULL) +
   ggplot2::theme_minimal()
 ggplot2::ggsave(output("figure-2.png"), figure, width = 8, height = 3.2, dpi = 90, bg = "white")

@@ -31,7 +31,10 @@ relative_gap <- function(problem) {
 quadprog_weights <- function(problem) {
   n <- ncol(problem$C)
   H <- crossprod(problem$C) / nrow(problem$C) + diag(problem$zeta^2, n)
-  quadprog::solve.QP(H / mean(diag(H)), numeric(n), cbind(1, diag(n)), c(1, numeric(n)), meq = 1)$solution
+  quadprog::solve.QP(
+    H / mean(diag(H)), numeric(n), cbind(1, diag(n)), c(1, numeric(n)),
+    meq = 1
+  )$solution
 }
 
 # Frank-Wolfe with the gradient computed afresh at every step.
@@ -52,6 +55,10 @@ weighted_two_way <- function(estimate) {
   setup <- attr(estimate, "setup")
   weights <- attr(estimate, "weights")
   after <- dim(setup$Y) - c(setup$N0, setup$T0)
-  cell_weights <- c(outer(c(weights$omega, rep(1 / after[1], after[1])), c(weights$lambda, rep(1 / after[2], after[2]))))
+  cell_weights <- c(
+    outer(
+      c(weights$omega, rep(1 / after[1], after[1])), c(weights$lambda, rep(1 / after[2], after[2]))
+    )
+  )
   coef(lm(y ~ treated + unit + factor(time), as_long(setup), weights = cell_weights))[["treated"]]
 }

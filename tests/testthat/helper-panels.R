@@ -28,7 +28,9 @@ as_long <- function(panel) {
 
 quietly <- function(code) suppressWarnings(code, classes = "sdidkit_convergence_warning")
 
-fit_panel <- function(panel, ..., estimator = synthdid_estimate) quietly(do.call(estimator, c(panel, list(...))))
+fit_panel <- function(panel, ..., estimator = synthdid_estimate) {
+  quietly(do.call(estimator, c(panel, list(...))))
+}
 
 with_outcomes <- function(panel, Y) modifyList(panel, list(Y = Y))
 
@@ -47,16 +49,23 @@ expect_draws <- function(plot) {
   testthat::expect_silent(ggplot2::ggplotGrob(plot))
 }
 
-# A new R process finds the installed package, which is the one under test only if that is installed.
+# A new R process finds the installed package, which is the one under test only if that is
+# installed.
 skip_unless_installed <- function() {
   testthat::skip_if_not_installed("callr")
-  testthat::skip_if_not(dir.exists(file.path(find.package("sdidkit"), "Meta")), "sdidkit is loaded from source")
+  testthat::skip_if_not(
+    dir.exists(file.path(find.package("sdidkit"), "Meta")), "sdidkit is loaded from source"
+  )
 }
 
 # 20 donors and cohorts of 4, 3 and 3 units from periods 6, 8 and 10 of 12. Regions hold two units.
 staggered_data <- function(seed = 1) {
   panel <- factor_panel(20, 10, 12, 0, seed, covariates = 2)
-  data <- transform(as_long(panel), x1 = c(panel$X[, , 1]), x2 = c(panel$X[, , 2]), region = rep(1:15, each = 2), size = 1:30)
+  data <- transform(
+    as_long(panel),
+    x1 = c(panel$X[, , 1]), x2 = c(panel$X[, , 2]), region = rep(1:15, each = 2),
+    size = 1:30
+  )
   data$adoption <- rep(c(Inf, 6, 8, 10), c(20, 4, 3, 3))
   data$treated <- as.integer(data$time >= data$adoption)
   data$y <- data$y + data$treated
@@ -65,7 +74,8 @@ staggered_data <- function(seed = 1) {
 
 staggered <- staggered_data()
 
-fit_data <- function(data = staggered, ..., formula = y ~ treated | unit + time, se = "none", solver = "exact") {
+fit_data <- function(data = staggered, ..., formula = y ~ treated | unit + time, se = "none",
+                     solver = "exact") {
   quietly(sdid(formula, data, se = se, solver = solver, ...))
 }
 

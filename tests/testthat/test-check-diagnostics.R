@@ -2,23 +2,39 @@ test_that("fit, balance and influence follow their definitions", {
   fit <- california()
   diagnostics <- sdid_diagnostics(fit)
   estimate <- as_synthdid(fit)
-  expect_equal(round(c(tidy(diagnostics)$effective_donors, tidy(diagnostics)$effective_periods), 1), c(16.4, 2.8))
+  expect_equal(
+    round(c(tidy(diagnostics)$effective_donors, tidy(diagnostics)$effective_periods), 1),
+    c(16.4, 2.8)
+  )
   expect_equal(tidy(diagnostics)$rmspe, sqrt(mean(sdid_series(fit)$gap[1:19]^2)))
-  expect_equal(tidy(diagnostics, "balance")$weighted, mean(weights(estimate) %*% prop99$Y[1:38, 1:19]))
+  expect_equal(
+    tidy(diagnostics, "balance")$weighted, mean(weights(estimate) %*% prop99$Y[1:38, 1:19])
+  )
   top <- tidy(diagnostics, "influence")[1, ]
   omega <- prop.table(replace(weights(estimate), top$unit, 0))
-  expect_equal(top$change, fit_panel(prop99, weights = list(omega = omega, lambda = weights(estimate, "time"))) - estimate)
+  expect_equal(
+    top$change,
+    fit_panel(prop99, weights = list(omega = omega, lambda = weights(estimate, "time"))) - estimate
+  )
   expect_null(diagnostics$notes)
 })
 
 test_that("balance is in the covariates' own units under any adjustment", {
-  treated <- function(...) tidy(sdid_diagnostics(fit_data(cohorts = 6, ...), "x2"), "balance")$treated
-  expect_equal(treated(formula = with_covariates, adjust = "optimized"), unname(colMeans(subset(staggered, adoption == 6 & time < 6)[c("y", "x1", "x2")])))
+  treated <- function(...) {
+    tidy(sdid_diagnostics(fit_data(cohorts = 6, ...), "x2"), "balance")$treated
+  }
+  expect_equal(
+    treated(formula = with_covariates, adjust = "optimized"),
+    unname(colMeans(subset(staggered, adoption == 6 & time < 6)[c("y", "x1", "x2")]))
+  )
 })
 
 test_that("the texts' cautions are raised", {
   data <- as_long(factor_panel(16, 4, 4, 2))
-  expect_warning(fit <- fit_data(data, method = "sc", se = "jackknife"), class = "sdidkit_inference_warning")
+  expect_warning(
+    fit <- fit_data(data, method = "sc", se = "jackknife"),
+    class = "sdidkit_inference_warning"
+  )
   for (words in c("five pre periods", "square root", "jackknife is unreliable")) {
     expect_match(sdid_diagnostics(fit)$notes, words, all = FALSE)
   }

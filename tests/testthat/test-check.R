@@ -1,12 +1,17 @@
 test_that("every check prints, tidies and plots, for block and staggered fits", {
   fits <- list(
     california(solver = "exact"),
-    fit_data(formula = with_covariates, se = "bootstrap", replications = 20, donors = "not_yet_treated", split = "period", window = c(-4, 1))
+    fit_data(
+      formula = with_covariates, se = "bootstrap", replications = 20, donors = "not_yet_treated",
+      split = "period", window = c(-4, 1)
+    )
   )
   for (fit in fits) {
     checks <- list(
-      sdid_compare(fit), sdid_tune(fit, 1:2, 1:2), sdid_placebo(fit), sdid_placebo(fit, periods = 1:2), sdid_placebo(fit, "space"),
-      sdid_leave_one_out(fit), sdid_diagnostics(fit), sdid_simulate(fit, simulations = 4, replications = 5)
+      sdid_compare(fit), sdid_tune(fit, 1:2, 1:2), sdid_placebo(fit),
+      sdid_placebo(fit, periods = 1:2), sdid_placebo(fit, "space"),
+      sdid_leave_one_out(fit), sdid_diagnostics(fit),
+      sdid_simulate(fit, simulations = 4, replications = 5)
     )
     for (check in checks) {
       expect_output(print(check), check$title, fixed = TRUE)

@@ -30,7 +30,10 @@ test_that("a killed worker is an error, not fewer draws", {
   cluster <- local_cluster()
   # The worker dies as it starts on its first chunk.
   parallel::clusterEvalQ(cluster[2], suppressMessages({
-    trace("in_core", quote(tools::pskill(Sys.getpid(), tools::SIGKILL)), where = asNamespace("sdidkit"))
+    trace(
+      "in_core", quote(tools::pskill(Sys.getpid(), tools::SIGKILL)),
+      where = asNamespace("sdidkit")
+    )
   }))
   expect_refusal(suppressWarnings(fit_data(se = "bootstrap", seed = 1)), "compute", "worker failed")
 })

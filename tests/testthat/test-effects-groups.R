@@ -2,13 +2,20 @@ fit <- fit_data(transform(staggered, large = size %% 2 == 0))
 cells <- subset(suppressMessages(augment(fit)), treated == 1)
 
 test_that("subgroups, bins and running means are means of the cells", {
-  effects <- subset(sdid_effects(fit, c("large", "event_time"), cumulative = TRUE), event_time >= 0 & large)
+  effects <- subset(
+    sdid_effects(fit, c("large", "event_time"), cumulative = TRUE), event_time >= 0 & large
+  )
   means <- with(subset(cells, large), tapply(.effect, time - adoption, mean))
   expect_equal(effects$estimate, unname(cumsum(means) / seq_along(means)))
   binned <- sdid_effects(fit, "event_time", bins = 3)
   expect_equal(as.character(binned$event_time), c("-9 to -1", "0 to 2", "3 to 6"))
-  expect_equal(binned$estimate[-1], with(cells, as.vector(tapply(.effect, time - adoption >= 3, mean))))
-  expect_equal(sdid_effects(fit, "time", bins = list(late = c(11, Inf)))$estimate, mean(cells$.effect[cells$time >= 11]))
+  expect_equal(
+    binned$estimate[-1], with(cells, as.vector(tapply(.effect, time - adoption >= 3, mean)))
+  )
+  expect_equal(
+    sdid_effects(fit, "time", bins = list(late = c(11, Inf)))$estimate,
+    mean(cells$.effect[cells$time >= 11])
+  )
 })
 
 test_that("groups that make no sense are refused", {

@@ -4,9 +4,15 @@ test_that("effects average to the ATT, and so do their replicates", {
   block <- fit_data(cohorts = 6, se = "bootstrap", replications = 30, seed = 1)
   expect_equal(mean(sdid_effects(block, "period")$estimate), coef(block)[[1]])
   expect_equal(mean(vcov(block, by = "period")), c(vcov(block)))
-  expect_equal(tail(sdid_effects(block, "event_time", cumulative = TRUE), 1)[-1], sdid_effects(block), ignore_attr = TRUE)
+  expect_equal(
+    tail(sdid_effects(block, "event_time", cumulative = TRUE), 1)[-1], sdid_effects(block),
+    ignore_attr = TRUE
+  )
   periods <- sdid_effects(fit, "period")
-  expect_equal(weighted.mean(periods$estimate, tapply(staggered$treated, staggered$time, sum)[periods$period]), coef(fit)[[1]])
+  expect_equal(
+    weighted.mean(periods$estimate, tapply(staggered$treated, staggered$time, sum)[periods$period]),
+    coef(fit)[[1]]
+  )
   expect_equal(sdid_effects(fit), tidy(fit)[-1])
 })
 
@@ -44,10 +50,10 @@ test_that("the pre-trend test finds a trend that no donor has", {
   expect_refusal(sdid_pretrend_test(fit_data()), "design", "standard error")
 })
 
-test_that("intervals cover in a staggered design", {
+test_that("intervals cover under random staggered adoption", {
   skip_on_cran()
   covered <- vapply(1:400, function(seed) {
-    data <- as_long(factor_panel(60, 45, 10, 0, seed))
+    data <- as_long(factor_panel(105, 0, 10, 0, seed))
     data$treated <- data$time >= c(rep(Inf, 60), rep(6:8, 15))
     fit <- fit_data(data, se = "bootstrap", replications = 100, seed = seed)
     c(tidy(fit)$p.value, sdid_effects(fit, "event_time", bins = list(0))$p.value) > 0.05

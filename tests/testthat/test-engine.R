@@ -3,11 +3,15 @@ test_that("results are identical for any thread count, and in forked processes",
     estimate <- fit_panel(factor_panel(20, 4, 10, 3), solver = solver)
     errors <- function(threads) {
       withr::local_options(sdidkit.threads = threads)
-      withr::with_seed(1, vapply(resampling_methods, function(method) c(vcov(estimate, method, 40)), 0))
+      withr::with_seed(
+        1, vapply(resampling_methods, function(method) c(vcov(estimate, method, 40)), 0)
+      )
     }
     expect_identical(errors(2), errors(1))
     expect_identical(errors(7), errors(1))
-    if (.Platform$OS.type == "unix") expect_identical(parallel::mclapply(2:3, errors, mc.cores = 2)[[2]], errors(1))
+    if (.Platform$OS.type == "unix") {
+      expect_identical(parallel::mclapply(2:3, errors, mc.cores = 2)[[2]], errors(1))
+    }
   }
 })
 
@@ -15,7 +19,9 @@ test_that("the default thread count respects the limits set for it", {
   withr::local_options(sdidkit.threads = NULL)
   expect_equal(withr::with_envvar(c(OMP_THREAD_LIMIT = 1), thread_count()), 1)
   expect_lte(withr::with_envvar(c(`_R_CHECK_LIMIT_CORES_` = "TRUE"), thread_count()), 2)
-  expect_refusal(withr::with_options(list(sdidkit.threads = 0), thread_count()), "argument", "sdidkit.threads")
+  expect_refusal(
+    withr::with_options(list(sdidkit.threads = 0), thread_count()), "argument", "sdidkit.threads"
+  )
 })
 
 test_that("tests can force the portable kernels", {
@@ -38,5 +44,7 @@ test_that("an interrupt stops long work, which shows progress, and R goes on", {
   expect_match(process$read_error(), "Replicates")
   process$interrupt()
   process$wait(60000)
-  expect_equal(process$get_result(), list("interrupted", c(do.call(did_estimate, factor_panel(500, 5, 20, 5)))))
+  expect_equal(
+    process$get_result(), list("interrupted", c(do.call(did_estimate, factor_panel(500, 5, 20, 5))))
+  )
 })

@@ -3,27 +3,40 @@ starts <- c(6, 8, 10)
 block_estimates <- function(...) summary(fit_data(...))$blocks$estimate
 
 test_that("cohorts are fitted against their donors, and aggregated as asked", {
-  estimates <- mapply(function(units, start) fit_cells(staggered, 1:20, units, 1:(start - 1), start:12), cohorts, starts)
+  estimates <- mapply(
+    function(units, start) fit_cells(staggered, 1:20, units, 1:(start - 1), start:12), cohorts,
+    starts
+  )
   shares <- list(cells = c(28, 15, 9), units = c(4, 3, 3), equal = c(1, 1, 1))
   for (aggregate in names(shares)) {
-    expect_equal(coef(fit_data(aggregate = aggregate))[[1]], weighted.mean(estimates, shares[[aggregate]]))
+    expect_equal(
+      coef(fit_data(aggregate = aggregate))[[1]], weighted.mean(estimates, shares[[aggregate]])
+    )
   }
   precise <- fit_data(aggregate = "precision", se = "bootstrap", seed = 1)
-  expect_equal(coef(precise)[[1]], weighted.mean(estimates, sdid_effects(precise, "cohort")$std.error^-2))
+  expect_equal(
+    coef(precise)[[1]], weighted.mean(estimates, sdid_effects(precise, "cohort")$std.error^-2)
+  )
   expect_refusal(fit_data(aggregate = "precision"), "design", "placebo")
 })
 
 test_that("windows, cohorts and later adopters choose the cells", {
   expect_equal(
     block_estimates(cohorts = c(6, 8), window = c(-3, 1), donors = "not_yet_treated"),
-    c(fit_cells(staggered, c(1:20, 25:30), 21:24, 3:5, 6:7), fit_cells(staggered, c(1:20, 28:30), 25:27, 5:7, 8:9))
+    c(
+      fit_cells(staggered, c(1:20, 25:30), 21:24, 3:5, 6:7),
+      fit_cells(staggered, c(1:20, 28:30), 25:27, 5:7, 8:9)
+    )
   )
   expect_refusal(fit_data(cohorts = 7), "argument", "6, 8 and 10")
   expect_refusal(fit_data(window = c(0, 2)), "argument", "window")
 })
 
 test_that("each split makes its blocks", {
-  expect_equal(block_estimates(split = "interval", donors = "not_yet_treated")[2], fit_cells(staggered, c(1:20, 28:30), 21:27, 1:5, 8:9))
+  expect_equal(
+    block_estimates(split = "interval", donors = "not_yet_treated")[2],
+    fit_cells(staggered, c(1:20, 28:30), 21:27, 1:5, 8:9)
+  )
   expect_equal(block_estimates(split = "period")[9], fit_cells(staggered, 1:20, 25:27, 1:7, 9))
   expect_equal(block_estimates(split = "unit")[10], fit_cells(staggered, 1:20, 30, 1:9, 10:12))
   expect_refusal(fit_data(split = "interval", window = c(-2, 2)), "argument", "interval")
@@ -32,7 +45,10 @@ test_that("each split makes its blocks", {
 test_that("a panel with no unit left untreated needs a window", {
   adopters <- subset(staggered, adoption < Inf)
   expect_refusal(fit_data(adopters), "design", "control", "not_yet_treated")
-  expect_equal(block_estimates(adopters, donors = "not_yet_treated", cohorts = 6, window = c(-Inf, 1)), fit_cells(staggered, 25:30, 21:24, 1:5, 6:7))
+  expect_equal(
+    block_estimates(adopters, donors = "not_yet_treated", cohorts = 6, window = c(-Inf, 1)),
+    fit_cells(staggered, 25:30, 21:24, 1:5, 6:7)
+  )
 })
 
 test_that("cohorts may be dates or labels", {

@@ -13,10 +13,18 @@ spread <- function(values) sqrt(rowMeans((values - rowMeans(values))^2))
 test_that("the cluster bootstrap is sdid() on resampled clusters", {
   refits <- withr::with_seed(1, replicate(15, {
     drawn <- sample(15, replace = TRUE)
-    copies <- lapply(seq_along(drawn), function(k) transform(staggered[staggered$region == drawn[k], ], unit = paste(unit, k)))
+    copies <- lapply(seq_along(drawn), function(k) {
+      transform(staggered[staggered$region == drawn[k], ], unit = paste(unit, k))
+    })
     results(do.call(rbind, copies), weights = ~size, aggregate = "equal")
   }))
-  expect_equal(errors(se = "bootstrap", cluster = ~region, weights = ~size, aggregate = "equal", replications = 15, seed = 1), spread(refits))
+  expect_equal(
+    errors(
+      se = "bootstrap", cluster = ~region, weights = ~size, aggregate = "equal", replications = 15,
+      seed = 1
+    ),
+    spread(refits)
+  )
 })
 
 test_that("the cluster placebo is sdid() on the controls, given the real dates", {
@@ -26,14 +34,23 @@ test_that("the cluster placebo is sdid() on the controls, given the real dates",
     data$treated <- (data$time >= staggered$adoption[20 + 2 * role - data$size %% 2]) %in% TRUE
     results(data)
   }))
-  expect_equal(errors(se = "placebo", cluster = ~region, replications = 15, seed = 1)[c(1, 4)], spread(refits)[c(1, 4)])
+  expect_equal(
+    errors(se = "placebo", cluster = ~region, replications = 15, seed = 1)[c(1, 4)],
+    spread(refits)[c(1, 4)]
+  )
 })
 
 test_that("the jackknife of DiD is sdid() without each cluster", {
   for (formula in c(with_covariates, y ~ treated | unit + time)) {
-    estimates <- function(data, ...) tidy(fit_data(data, formula = formula, method = "did", weights = ~size, ...))
-    refits <- rbind(sapply(1:15, function(k) estimates(staggered[staggered$region != k, ])$estimate))
-    expect_equal(estimates(staggered, se = "jackknife", cluster = ~region)$std.error, sqrt(14) * spread(refits))
+    estimates <- function(data, ...) {
+      tidy(fit_data(data, formula = formula, method = "did", weights = ~size, ...))
+    }
+    refits <- rbind(
+      sapply(1:15, function(k) estimates(staggered[staggered$region != k, ])$estimate)
+    )
+    expect_equal(
+      estimates(staggered, se = "jackknife", cluster = ~region)$std.error, sqrt(14) * spread(refits)
+    )
   }
 })
 
@@ -46,7 +63,10 @@ test_that("matrix completion's replicates give the same ATT by either route", {
 
 test_that("under the placebo, coefficients get errors like a regression's", {
   regression <- summary(lm(y ~ x1 + x2 + unit + factor(time), staggered, adoption == Inf))
-  expect_equal(errors(se = "placebo", seed = 1)[2:3], unname(coef(regression)[2:3, 2]), tolerance = 0.4)
+  expect_equal(
+    errors(se = "placebo", seed = 1)[2:3], unname(coef(regression)[2:3, 2]),
+    tolerance = 0.4
+  )
 })
 
 test_that("the method suits the design, or the error names one that does", {

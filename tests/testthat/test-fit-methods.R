@@ -1,6 +1,9 @@
 test_that("intervals follow their definitions", {
   fit <- fit_data(se = "bootstrap", level = 0.9, seed = 1)
-  expect_equal(confint(fit), rbind(treated = c(`5 %` = -1, `95 %` = 1) * qnorm(0.95) * sqrt(c(vcov(fit))) + coef(fit)[[1]]))
+  expect_equal(
+    confint(fit),
+    rbind(treated = c(`5 %` = -1, `95 %` = 1) * qnorm(0.95) * sqrt(c(vcov(fit))) + coef(fit)[[1]])
+  )
   expect_equal(confint(fit, type = "percentile"), confint(fit), tolerance = 0.15)
   expect_refusal(confint(fit_data(se = "jackknife"), type = "percentile"), "design", "normal")
   expect_equal(c(nobs(fit), nobs(fit_data(cohorts = 8, window = c(-2, 0)))), c(360, 69))

@@ -1,10 +1,22 @@
 test_that("weighted lm on augment()'s weights returns the ATT", {
   block <- california(se = "none")
-  expect_equal(coef(lm(PacksPerCapita ~ treated + State + factor(Year), augment(block), weights = .weight))["treated"], coef(block))
+  expect_equal(
+    coef(
+      lm(PacksPerCapita ~ treated + State + factor(Year), augment(block), weights = .weight)
+    )["treated"],
+    coef(block)
+  )
   for (split in c("cohort", "interval")) {
-    fit <- fit_data(formula = with_covariates, weights = ~size, donors = "not_yet_treated", split = split)
+    fit <- fit_data(
+      formula = with_covariates, weights = ~size, donors = "not_yet_treated", split = split
+    )
     stacked <- augment(fit, stacked = TRUE)
-    expect_equal(coef(lm(.adjusted ~ treated + .block:unit + .block:factor(time), stacked, weights = .weight))["treated"], coef(fit))
+    expect_equal(
+      coef(
+        lm(.adjusted ~ treated + .block:unit + .block:factor(time), stacked, weights = .weight)
+      )["treated"],
+      coef(fit)
+    )
   }
 })
 
@@ -23,6 +35,8 @@ test_that("the weights, intercepts and series agree with the data", {
   series <- sdid_series(fit)
   expect_equal(series$synthetic, c(omega$weight %*% prop99$Y[omega$unit, ]))
   expect_equal(omega$intercept[1], with(subset(series, !post), mean(treated - synthetic)))
-  expect_equal(lambda$intercept[1], mean(prop99$Y[1:38, 20:31]) - mean(prop99$Y[1:38, 1:19] %*% lambda$weight))
+  expect_equal(
+    lambda$intercept[1], mean(prop99$Y[1:38, 20:31]) - mean(prop99$Y[1:38, 1:19] %*% lambda$weight)
+  )
   expect_equal(series$gap[series$post], synthdid_effect_curve(as_synthdid(fit)))
 })

@@ -1,5 +1,8 @@
 test_that("Table 1 of the paper is reproduced", {
-  estimates <- vapply(c("sdid", "sc", "did", "difp"), function(method) coef(california(method = method, se = "none")), 0)
+  estimates <- vapply(
+    c("sdid", "sc", "did", "difp"), function(method) coef(california(method = method, se = "none")),
+    0
+  )
   expect_equal(unname(round(estimates, 1)), c(-15.6, -19.6, -27.3, -11.1))
   expect_equal(coef(california(method = "mc", se = "none", seed = 1))[[1]], -20.2, tolerance = 0.05)
 })
@@ -17,8 +20,14 @@ test_that("a block design equals the matrix interface, standard errors included"
     )
     for (method in names(estimates)) {
       for (se in c("bootstrap", "placebo", if (method == "sdid") "jackknife")) {
-        fit <- fit_data(as_long(panel), method = method, solver = solver, se = se, replications = 20, seed = 1)
-        expect_equal(c(coef(fit), vcov(fit)), c(treated = estimates[[method]], withr::with_seed(1, vcov(estimates[[method]], se, 20))))
+        fit <- fit_data(
+          as_long(panel),
+          method = method, solver = solver, se = se, replications = 20, seed = 1
+        )
+        expect_equal(
+          c(coef(fit), vcov(fit)),
+          c(treated = estimates[[method]], withr::with_seed(1, vcov(estimates[[method]], se, 20)))
+        )
       }
       expect_equal(weights(as_synthdid(fit)), weights(estimates[[method]]))
     }
@@ -28,21 +37,31 @@ test_that("a block design equals the matrix interface, standard errors included"
 test_that("each adjustment is its regression", {
   two_way <- function(data) coef(lm(y ~ x1 + x2 + unit + factor(time), data))[c("x1", "x2")]
   expected <- list(
-    projected = two_way(subset(staggered, adoption == Inf)), projected_untreated = two_way(subset(staggered, treated == 0)),
+    projected = two_way(subset(staggered, adoption == Inf)),
+    projected_untreated = two_way(subset(staggered, treated == 0)),
     pooled = coef(lm(y ~ x1 + x2, staggered))[-1]
   )
   for (adjust in names(expected)) {
     fit <- fit_data(formula = with_covariates, adjust = adjust)
     beta <- unname(expected[[adjust]])
     expect_equal(tidy(fit)$estimate[-1], beta)
-    expect_equal(coef(fit), coef(fit_data(transform(staggered, y = y - beta[1] * x1 - beta[2] * x2))))
+    expect_equal(
+      coef(fit), coef(fit_data(transform(staggered, y = y - beta[1] * x1 - beta[2] * x2)))
+    )
   }
 })
 
 test_that("optimized coefficients are per block, in the covariates' own units", {
   for (solver in solvers) {
-    fit <- function(data) tidy(fit_data(data, formula = with_covariates, adjust = "optimized", solver = solver))$estimate
-    expect_equal(fit(transform(staggered, x2 = 1000 * x2 + 5)), fit(staggered) * c(1, rep(c(1, 1e-3), 3)), tolerance = 1e-7)
+    fit <- function(data) {
+      tidy(
+        fit_data(data, formula = with_covariates, adjust = "optimized", solver = solver)
+      )$estimate
+    }
+    expect_equal(
+      fit(transform(staggered, x2 = 1000 * x2 + 5)), fit(staggered) * c(1, rep(c(1, 1e-3), 3)),
+      tolerance = 1e-7
+    )
   }
   block <- fit_data(formula = with_covariates, adjust = "optimized", cohorts = 8)
   expect_equal(c(as_synthdid(block)), coef(block)[[1]])
@@ -62,15 +81,28 @@ test_that("the joint method never raises its objective, and ends where neither w
   skip_if_not_installed("quadprog")
   for (seed in 1:10) {
     panel <- factor_panel(12, 3, 9, 3, seed)
-    fit <- fit_data(as_long(panel), method = "joint", tuning = sdid_tuning(eta_omega = 0.7, eta_lambda = 4, noise_level = 1))
+    fit <- fit_data(
+      as_long(panel),
+      method = "joint",
+      tuning = sdid_tuning(eta_omega = 0.7, eta_lambda = 4, noise_level = 1)
+    )
     block <- fit$blocks[[1]]
     expect_true(all(diff(block$trace) <= 1e-12 * block$trace[1]))
     donors <- panel$Y[1:12, 1:9]
     losses <- colMeans(sweep(panel$Y[13:15, 1:9], 2, block$omega %*% donors)^2)
-    expect_equal(tail(block$trace, 1), sum(block$lambda * losses) + 0.49 * sum(block$omega^2) + 16 * sum(block$lambda^2))
+    expect_equal(
+      tail(block$trace, 1),
+      sum(block$lambda * losses) + 0.49 * sum(block$omega^2) + 16 * sum(block$lambda^2)
+    )
     C <- sqrt(9 * block$lambda) * (t(donors) - colMeans(panel$Y[13:15, 1:9]))
     expect_equal(block$omega, quadprog_weights(list(C = C, zeta = 0.7)), tolerance = 1e-6)
-    expect_equal(block$lambda, quadprog::solve.QP(diag(32, 9), -losses, cbind(1, diag(9)), c(1, numeric(9)), meq = 1)$solution)
+    expect_equal(
+      block$lambda,
+      quadprog::solve.QP(
+        diag(32, 9), -losses, cbind(1, diag(9)), c(1, numeric(9)),
+        meq = 1
+      )$solution
+    )
   }
 })
 
@@ -81,9 +113,12 @@ test_that("matrix completion is soft-impute's fixed point, and DiD under a large
     for (step in 1:3000) {
       additive <- outer(rowMeans(filled), colMeans(filled), "+") - mean(filled)
       parts <- svd(filled - additive)
-      filled[hidden] <- (additive + parts$u %*% (pmax(parts$d - 0.02 * sum(!hidden) / 2, 0) * t(parts$v)))[hidden]
+      filled[hidden] <- (additive +
+        parts$u %*% (pmax(parts$d - 0.02 * sum(!hidden) / 2, 0) * t(parts$v)))[hidden]
     }
-    completed <- function(penalty) coef(fit_data(as_long(panel), method = "mc", tuning = sdid_tuning(mc_penalty = penalty)))
+    completed <- function(penalty) {
+      coef(fit_data(as_long(panel), method = "mc", tuning = sdid_tuning(mc_penalty = penalty)))
+    }
     expect_equal(completed(0.02)[[1]], mean((panel$Y - filled)[hidden]), tolerance = 1e-5)
     expect_equal(completed(1e3), coef(fit_data(as_long(panel), method = "did")), tolerance = 1e-5)
   }
@@ -93,5 +128,7 @@ test_that("bad arguments are named", {
   expect_refusal(fit_data(method = "gsynth"), "argument", "`method`", "\"difp\"")
   expect_refusal(fit_data(weights = size), "argument", "~column")
   expect_refusal(fit_data(tuning = list()), "argument", "sdid_tuning")
-  expect_warning(fit_data(method = "did", tuning = sdid_tuning(eta_omega = 1)), "no use for `eta_omega`")
+  expect_warning(
+    fit_data(method = "did", tuning = sdid_tuning(eta_omega = 1)), "no use for `eta_omega`"
+  )
 })

@@ -1,11 +1,19 @@
-expect_same_panel <- function(data) expect_identical(unname(panel.matrices(data)$Y), unname(prop99$Y))
+expect_same_panel <- function(data) {
+  expect_identical(unname(panel.matrices(data)$Y), unname(prop99$Y))
+}
 
 test_that("text and factors are read for their values", {
   data <- california_prop99
   expect_same_panel(transform(data, treated = ifelse(treated == 1, " YES", "no")))
-  expect_same_panel(transform(data, treated = factor(treated, 1:0), PacksPerCapita = factor(PacksPerCapita)))
-  expect_refusal(panel.matrices(transform(data, PacksPerCapita = "1,234")), "input", "PacksPerCapita", "1,234")
-  expect_refusal(panel.matrices(transform(data, treated = 2 * treated)), "input", "California", "1989")
+  expect_same_panel(
+    transform(data, treated = factor(treated, 1:0), PacksPerCapita = factor(PacksPerCapita))
+  )
+  expect_refusal(
+    panel.matrices(transform(data, PacksPerCapita = "1,234")), "input", "PacksPerCapita", "1,234"
+  )
+  expect_refusal(
+    panel.matrices(transform(data, treated = 2 * treated)), "input", "California", "1989"
+  )
 })
 
 test_that("other packages' tables and columns are read", {
@@ -23,6 +31,9 @@ test_that("other packages' tables and columns are read", {
 })
 
 test_that("long numeric names stay distinct, and sort as text", {
-  expect_equal(read_units(c(1e15 + 1, 1e15, 1e5, 2))$names, c("100000", "1000000000000000", "1000000000000001", "2"))
+  expect_equal(
+    read_units(c(1e15 + 1, 1e15, 1e5, 2))$names,
+    c("100000", "1000000000000000", "1000000000000001", "2")
+  )
   expect_equal(read_units(c("b", "\u00e9", "B", "a"))$names, c("B", "a", "b", "\u00e9"))
 })

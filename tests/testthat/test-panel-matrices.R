@@ -9,7 +9,9 @@ test_that("the matrices hold the data, controls first", {
 
 test_that("wrong columns and staggered adoption are refused", {
   expect_refusal(panel.matrices(california_prop99, treated = 4), "argument", "`treatment =`")
-  expect_refusal(panel.matrices(california_prop99, outcome = "packs"), "input", "packs", "PacksPerCapita")
+  expect_refusal(
+    panel.matrices(california_prop99, outcome = "packs"), "input", "packs", "PacksPerCapita"
+  )
   expect_refusal(panel.matrices(california_prop99, outcome = 2), "argument", "time and the outcome")
   staggered <- transform(california_prop99, treated = treated | (State == "Utah" & Year > 1995))
   expect_refusal(panel.matrices(staggered), "design", "not simultaneous", "sdid()")
@@ -17,5 +19,7 @@ test_that("wrong columns and staggered adoption are refused", {
 
 test_that("timesteps() gives dates only for dates", {
   expect_identical(timesteps(prop99$Y), as.character(1970:2000))
-  expect_identical(timesteps(cbind("2020-01-31" = 1, "2020-02-29" = 2)), as.Date(c("2020-01-31", "2020-02-29")))
+  expect_identical(
+    timesteps(cbind("2020-01-31" = 1, "2020-02-29" = 2)), as.Date(c("2020-01-31", "2020-02-29"))
+  )
 })

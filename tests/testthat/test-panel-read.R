@@ -7,10 +7,17 @@ test_that("empty rows are skipped, and half-empty ones are not", {
 })
 
 test_that("a faulty cell is named", {
-  expect_refusal(panel.matrices(california_prop99[!utah, ]), "input", "balanced panel", "Utah", "1975")
-  expect_refusal(panel.matrices(california_prop99[c(which(utah), 2:1209), ]), "input", "repeated", "Utah", "1975")
+  expect_refusal(
+    panel.matrices(california_prop99[!utah, ]), "input", "balanced panel", "Utah", "1975"
+  )
+  expect_refusal(
+    panel.matrices(california_prop99[c(which(utah), 2:1209), ]), "input", "repeated", "Utah", "1975"
+  )
   for (value in c(NA, Inf)) {
-    expect_refusal(panel.matrices(replace(california_prop99, cbind(which(utah), 3), value)), "input", "Utah", "1975")
+    expect_refusal(
+      panel.matrices(replace(california_prop99, cbind(which(utah), 3), value)), "input", "Utah",
+      "1975"
+    )
   }
   expect_refusal(changed(treated = replace(treated, utah, NA)), "input", "`treated`", "Utah")
 })

@@ -1,9 +1,17 @@
 test_that("dates, date-times and zoo's periods keep their order and get labels", {
-  expect_equal(read_periods(as.Date(c("2020-03-01", "2019-12-31")), "t")$labels, c("2019-12-31", "2020-03-01"))
-  expect_equal(read_periods(as.POSIXct("2020-01-01", "UTC") + c(7200, 0, 3600), "t")$index, c(3, 1, 2))
+  expect_equal(
+    read_periods(as.Date(c("2020-03-01", "2019-12-31")), "t")$labels, c("2019-12-31", "2020-03-01")
+  )
+  expect_equal(
+    read_periods(as.POSIXct("2020-01-01", "UTC") + c(7200, 0, 3600), "t")$index, c(3, 1, 2)
+  )
   skip_if_not_installed("zoo")
-  expect_equal(read_periods(zoo::as.yearmon(2020 + c(3, -1) / 12), "t")$labels, c("Dec 2019", "Apr 2020"))
-  expect_equal(read_periods(zoo::as.yearqtr(2020 + c(1, -1) / 4), "t")$labels, c("2019 Q4", "2020 Q2"))
+  expect_equal(
+    read_periods(zoo::as.yearmon(2020 + c(3, -1) / 12), "t")$labels, c("Dec 2019", "Apr 2020")
+  )
+  expect_equal(
+    read_periods(zoo::as.yearqtr(2020 + c(1, -1) / 4), "t")$labels, c("2019 Q4", "2020 Q2")
+  )
 })
 
 test_that("a factor's levels count only where someone chose them", {

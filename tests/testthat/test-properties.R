@@ -8,12 +8,20 @@ random_case <- function(seed) {
   starts <- 1 + sample.int(periods - 1, pick(1, 2, 3), replace = TRUE)
   data$treated <- data$time >= c(rep(Inf, panel$N0), rep_len(starts, units - panel$N0))
   data$y <- pick(data$y, data$y, data$y * 1e9, data$y * 1e-9, round(data$y), 0 * data$y)
-  data <- transform(data, group = seq_len(units) %/% 2, size = runif(units), time = as.POSIXct("2020-03-27", "UTC") + 86400 * time)
+  data <- transform(
+    data,
+    group = seq_len(units) %/% 2, size = runif(units),
+    time = as.POSIXct("2020-03-27", "UTC") + 86400 * time
+  )
   list(data = data, arguments = list(
-    formula = pick(y ~ treated | unit + time, y ~ treated + x | unit + time), method = sample(names(method_table), 1),
-    se = sample(se_choices, 1), replications = 6, seed = seed, cluster = pick(NULL, NULL, ~group), weights = pick(NULL, ~size),
-    adjust = pick("projected", "projected_untreated", "optimized", "pooled"), donors = pick("never_treated", "not_yet_treated"),
-    window = pick(NULL, NULL, c(-3, 1)), split = pick("cohort", "cohort", "interval", "period", "unit"),
+    formula = pick(y ~ treated | unit + time, y ~ treated + x | unit + time),
+    method = sample(names(method_table), 1),
+    se = sample(se_choices, 1), replications = 6, seed = seed, cluster = pick(NULL, NULL, ~group),
+    weights = pick(NULL, ~size),
+    adjust = pick("projected", "projected_untreated", "optimized", "pooled"),
+    donors = pick("never_treated", "not_yet_treated"),
+    window = pick(NULL, NULL, c(-3, 1)),
+    split = pick("cohort", "cohort", "interval", "period", "unit"),
     aggregate = pick("cells", "cells", "units", "equal", "precision"), solver = sample(solvers, 1),
     tuning = sdid_tuning(max_iter = 300, mc_grid = 4, mc_folds = 2)
   ))
@@ -21,15 +29,21 @@ random_case <- function(seed) {
 
 # A result, or NULL for one of our errors. Any other error or warning reaches the test.
 ours_only <- function(code) {
-  tryCatch(suppressMessages(suppressWarnings(code, classes = "sdidkit_warning")), sdidkit_error = function(error) {
-    # The core's own exceptions would mean that a check in R was missed.
-    if (inherits(error, "sdidkit_compute_error")) stop(error)
-  })
+  tryCatch(suppressMessages(suppressWarnings(code, classes = "sdidkit_warning")),
+    sdidkit_error = function(error) {
+      # The core's own exceptions would mean that a check in R was missed.
+      if (inherits(error, "sdidkit_compute_error")) stop(error)
+    }
+  )
 }
 
-run_case <- function(case, data = case$data) ours_only(do.call(sdid, c(list(data = data), case$arguments)))
+run_case <- function(case, data = case$data) {
+  ours_only(do.call(sdid, c(list(data = data), case$arguments)))
+}
 
-numbers <- function(fit) if (!is.null(fit)) ours_only(list(tidy(fit)[2:3], sdid_effects(fit, "event_time")))
+numbers <- function(fit) {
+  if (!is.null(fit)) ours_only(list(tidy(fit)[2:3], sdid_effects(fit, "event_time")))
+}
 
 cases <- seq_len(as.integer(Sys.getenv("SDIDKIT_CASES", "200")))
 
@@ -47,7 +61,10 @@ test_that("random designs give finite results or our errors, whatever the order,
     expect_identical(elsewhere, numbers(fit), label = paste("case", seed))
     if (is.null(fit)) next
     fitted <- fitted + 1
-    expect_true(is.finite(coef(fit)) && (fit$inference$method == "none" || is.finite(vcov(fit))), label = paste("case", seed))
+    expect_true(
+      is.finite(coef(fit)) && (fit$inference$method == "none" || is.finite(vcov(fit))),
+      label = paste("case", seed)
+    )
   }
   expect_gt(fitted, length(cases) / 3)
 })
@@ -55,7 +72,9 @@ test_that("random designs give finite results or our errors, whatever the order,
 test_that("the exact estimate does not depend on the units' order by name", {
   for (seed in cases) {
     case <- random_case(seed)
-    case$arguments[c("solver", "se", "aggregate", "adjust")] <- list("exact", "none", "cells", "projected")
+    case$arguments[c("solver", "se", "aggregate", "adjust")] <- list(
+      "exact", "none", "cells", "projected"
+    )
     fit <- if (!case$arguments$method %in% c("mc", "joint")) run_case(case)
     if (is.null(fit)) next
     renamed <- run_case(case, transform(case$data, unit = chartr("0123456789", "9876543210", unit)))
@@ -66,16 +85,20 @@ test_that("the exact estimate does not depend on the units' order by name", {
 test_that("whatever was fitted can be reported and checked", {
   withr::local_pdf(NULL)
   reports <- list(
-    summary, glance, augment, weights, sdid_series, sdid_pretrend_test, sdid_compare, sdid_placebo, sdid_leave_one_out,
+    summary, glance, augment, weights, sdid_series, sdid_pretrend_test, sdid_compare, sdid_placebo,
+    sdid_leave_one_out,
     sdid_diagnostics, function(fit) sdid_placebo(fit, "space"), function(fit) sdid_tune(fit, 1, 1),
-    function(fit) sdid_effects(fit, c("cohort", "event_time"), TRUE, 1, uniform = TRUE), function(fit) as_synthdid(fit, block = 1),
+    function(fit) sdid_effects(fit, c("cohort", "event_time"), TRUE, 1, uniform = TRUE),
+    function(fit) as_synthdid(fit, block = 1),
     function(fit) sdid_simulate(fit, simulations = 2, replications = 3, rank = 1)
   )
   types <- c("trends", "event_study", "cohorts", "units", "weights", "adoption")
   for (seed in cases[cases %% 4 == 0]) {
     fit <- run_case(random_case(seed))
     if (is.null(fit)) next
-    for (report in reports) expect_output(print(ours_only(report(fit))), label = paste("case", seed))
+    for (report in reports) {
+      expect_output(print(ours_only(report(fit))), label = paste("case", seed))
+    }
     expect_no_warning(ours_only(ggplot2::ggplotGrob(plot(fit, types[seed %/% 4 %% 6 + 1]))))
   }
 })

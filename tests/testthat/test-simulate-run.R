@@ -4,7 +4,9 @@ test_that("an interrupted study resumes to the same results", {
   study <- function(...) sdid_simulate(fit, simulations = 8, seed = 1, ...)
   calls <- 0
   count <- function() if ((calls <<- calls + 1) == 4) stop("interrupted")
-  suppressMessages(trace("draw_panel", as.call(list(count)), print = FALSE, where = asNamespace("sdidkit")))
+  suppressMessages(
+    trace("draw_panel", as.call(list(count)), print = FALSE, where = asNamespace("sdidkit"))
+  )
   withr::defer(suppressMessages(untrace("draw_panel", where = asNamespace("sdidkit"))))
   expect_error(study(checkpoint = path), "interrupted")
   resumed <- study(checkpoint = path)
@@ -19,5 +21,7 @@ test_that("a file that is not this study's checkpoint is left alone", {
   unlink(path)
   sdid_simulate(fit_data(), simulations = 2, checkpoint = path)
   expect_refusal(sdid_simulate(fit_data(), "did", checkpoint = path), "input", "another path")
-  expect_refusal(sdid_simulate(fit_data(), checkpoint = file.path(path, "x")), "input", "Could not write")
+  expect_refusal(
+    sdid_simulate(fit_data(), checkpoint = file.path(path, "x")), "input", "Could not write"
+  )
 })

@@ -4,7 +4,9 @@ study <- function(...) sdid_simulate(model, N1 = 4, T1 = 3, replications = 10, .
 test_that("each simulation is the matrix interface on its own stream", {
   withr::local_seed(1, .rng_kind = "L'Ecuyer-CMRG")
   second <- parallel::nextRNGStream(.Random.seed)
-  errors <- tidy(study(simulations = 2, se = c("bootstrap", "placebo"), seed = .Random.seed), "errors")
+  errors <- tidy(
+    study(simulations = 2, se = c("bootstrap", "placebo"), seed = .Random.seed), "errors"
+  )
   on_stream <- function(code) {
     set_stream(second)
     code
@@ -12,7 +14,10 @@ test_that("each simulation is the matrix interface on its own stream", {
   estimate <- fit_panel(on_stream(simulate_dgp(model, 4, 3)), estimator = sc_estimate)
   expect_equal(
     unlist(subset(errors, simulation == 2 & method == "sc")[3:5], use.names = FALSE),
-    c(estimate, on_stream(synthdid_se(estimate, "bootstrap", 10)), on_stream(synthdid_se(estimate, "placebo", 10)))
+    c(
+      estimate, on_stream(synthdid_se(estimate, "bootstrap", 10)),
+      on_stream(synthdid_se(estimate, "placebo", 10))
+    )
   )
 })
 

@@ -25,12 +25,18 @@ test_that("small, tied, wide and long panels give synthdid's numbers", {
   skip_if(!nzchar(system.file(package = "synthdid")), "synthdid is not installed")
   tied <- factor_panel(12, 1, 8, 3)
   tied$Y[1:4, ] <- tied$Y[5:8, ]
-  panels <- list(factor_panel(4, 1, 3, 2), tied, factor_panel(90, 3, 5, 2), factor_panel(12, 3, 70, 4), factor_panel(12, 3, 7, 3, covariates = 2))
+  panels <- list(
+    factor_panel(4, 1, 3, 2), tied, factor_panel(90, 3, 5, 2), factor_panel(12, 3, 70, 4),
+    factor_panel(12, 3, 7, 3, covariates = 2)
+  )
   for (panel in panels) {
     for (name in c("synthdid_estimate", "sc_estimate", "did_estimate")) {
       results <- lapply(c("sdidkit", "synthdid"), function(package) {
         estimate <- fit_panel(panel, max.iter = 400, estimator = getExportedValue(package, name))
-        c(estimate, unlist(attr(estimate, "weights")[c("omega", "lambda")]), withr::with_seed(1, vcov(estimate, "placebo", 8)))
+        c(
+          estimate, unlist(attr(estimate, "weights")[c("omega", "lambda")]),
+          withr::with_seed(1, vcov(estimate, "placebo", 8))
+        )
       })
       expect_equal(results[[1]], results[[2]], tolerance = 1e-9)
     }

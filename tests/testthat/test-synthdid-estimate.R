@@ -2,7 +2,9 @@ test_that("Proposition 99 gives the published estimates", {
   expect_equal(c(fit_panel(prop99)), -15.603827873, tolerance = 1e-9)
   expect_equal(round(fit_panel(prop99, estimator = sc_estimate), 1), -19.6)
   expect_equal(round(fit_panel(prop99, estimator = did_estimate), 1), -27.3)
-  expect_equal(round(fit_panel(prop99, weights = list(lambda = rep(1 / 19, 19)), eta.omega = 1e-6), 1), -11.1)
+  expect_equal(
+    round(fit_panel(prop99, weights = list(lambda = rep(1 / 19, 19)), eta.omega = 1e-6), 1), -11.1
+  )
 })
 
 test_that("the estimate is the weighted two-way regression's", {
@@ -36,11 +38,17 @@ test_that("unit and time shifts, scale and row order change nothing", {
 test_that("Frank-Wolfe follows the plain iterates, on cached and on screened gradients", {
   on_both_kernels(function() {
     for (donors in c(3, 64, 65, 300, 2048, 2500)) {
-      estimate <- fit_panel(factor_panel(donors, 5, 11, 3), sparsify = NULL, max.iter = 300, min.decrease = 0)
+      estimate <- fit_panel(
+        factor_panel(donors, 5, 11, 3),
+        sparsify = NULL, max.iter = 300, min.decrease = 0
+      )
       for (kind in c("omega", "lambda")) {
         problem <- weight_problem(estimate, kind)
         # On small problems it converges first, and the last steps are decided by rounding.
-        expect_equal(problem$x, plain_frank_wolfe(problem, 300), tolerance = if (kind == "omega" && donors > 3) 1e-10 else 1e-6)
+        expect_equal(
+          problem$x, plain_frank_wolfe(problem, 300),
+          tolerance = if (kind == "omega" && donors > 3) 1e-10 else 1e-6
+        )
       }
     }
   })
@@ -61,11 +69,16 @@ test_that("traces hold the objective and are padded", {
   weights <- attr(estimate, "weights")
   expect_equal(lengths(weights[c("vals", "omega.vals", "lambda.vals")], FALSE), rep(1e4, 3))
   expect_equal(weights$omega.vals[1e4], objective(weight_problem(estimate, "omega")))
-  expect_equal(weights$vals[1e4], weights$omega.vals[1e4] + objective(weight_problem(estimate, "lambda")))
+  expect_equal(
+    weights$vals[1e4], weights$omega.vals[1e4] + objective(weight_problem(estimate, "lambda"))
+  )
 })
 
 test_that("the R and C++ sparsifiers agree", {
-  expect_equal(c(fit_panel(prop99, sparsify = function(x) drop_small_weights(x))), c(fit_panel(prop99)), tolerance = 1e-12)
+  expect_equal(
+    c(fit_panel(prop99, sparsify = function(x) drop_small_weights(x))), c(fit_panel(prop99)),
+    tolerance = 1e-12
+  )
 })
 
 test_that("the smallest designs give what is defined", {
@@ -74,6 +87,14 @@ test_that("the smallest designs give what is defined", {
   expect_equal(c(synthdid_estimate(Y[, 19:31], 38, 1)), c(did_estimate(Y[, 19:31], 38, 1)))
   expect_refusal(sc_estimate(Y[, 19:31], 38, 1), "design", "noise.level")
   for (solver in solvers) {
-    expect_equal(c(synthdid_estimate(outer(1:6 / 7, 1:8 / 3, "+") + 2 * outer(1:6 > 5, 1:8 > 6), 5, 6, solver = solver)), 2)
+    expect_equal(
+      c(
+        synthdid_estimate(
+          outer(1:6 / 7, 1:8 / 3, "+") + 2 * outer(1:6 > 5, 1:8 > 6), 5, 6,
+          solver = solver
+        )
+      ),
+      2
+    )
   }
 })

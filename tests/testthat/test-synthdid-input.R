@@ -1,7 +1,11 @@
 test_that("bad matrices and counts are refused by name", {
   Y <- prop99$Y
-  expect_refusal(synthdid_estimate(replace(Y, cbind(2, 3), NA), 38, 19), "input", "Arkansas", "1972")
-  expect_refusal(synthdid_estimate(unname(replace(Y, cbind(2, 3), Inf)), 38, 19), "input", "row 2", "column 3")
+  expect_refusal(
+    synthdid_estimate(replace(Y, cbind(2, 3), NA), 38, 19), "input", "Arkansas", "1972"
+  )
+  expect_refusal(
+    synthdid_estimate(unname(replace(Y, cbind(2, 3), Inf)), 38, 19), "input", "row 2", "column 3"
+  )
   expect_refusal(sc_estimate(Y, 38, 1988), "argument", "T0")
   expect_refusal(did_estimate(Y, 39, 19), "argument", "N0")
   expect_refusal(synthdid_estimate(california_prop99, 38, 19), "argument", "panel.matrices")
@@ -23,5 +27,8 @@ test_that("covariates and weights are matched by name", {
 })
 
 test_that("weights off the simplex draw a warning", {
-  expect_warning(fit_panel(prop99, weights = list(omega = rep(1, 38))), "sums to 38", class = "sdidkit_input_warning")
+  expect_warning(
+    fit_panel(prop99, weights = list(omega = rep(1, 38))), "sums to 38",
+    class = "sdidkit_input_warning"
+  )
 })

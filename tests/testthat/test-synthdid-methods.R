@@ -11,7 +11,10 @@ test_that("the accessors agree with one another", {
   row <- tidy(estimate)
   expect_equal(row$estimate, coef(estimate)[["ATT"]])
   expect_equal(row$std.error, c(summary(estimate, fast = TRUE)$se))
-  expect_equal(c(confint(estimate, method = "jackknife")), row$estimate + qnorm(c(0.025, 0.975)) * row$std.error)
+  expect_equal(
+    c(confint(estimate, method = "jackknife")),
+    row$estimate + qnorm(c(0.025, 0.975)) * row$std.error
+  )
   expect_named(weights(estimate, "time"), as.character(1:8))
 })
 

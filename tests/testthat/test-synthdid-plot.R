@@ -1,6 +1,9 @@
-estimates <- lapply(list(sdid = synthdid_estimate, sc = sc_estimate, did = did_estimate), function(estimator) {
-  fit_panel(factor_panel(12, 3, 8, 3), estimator = estimator)
-})
+estimates <- lapply(
+  list(sdid = synthdid_estimate, sc = sc_estimate, did = did_estimate),
+  function(estimator) {
+    fit_panel(factor_panel(12, 3, 8, 3), estimator = estimator)
+  }
+)
 
 test_that("every plot draws without a warning", {
   expect_draws(plot(estimates$sdid))
@@ -22,13 +25,20 @@ test_that("every argument changes the drawing", {
     )
   }
   changes <- list(
-    treated.name = "a", control.name = "b", spaghetti.matrices = list(prop99$Y[1:2, 1:11]), facet = c(1, 1, 2),
-    facet.vertical = FALSE, lambda.comparable = TRUE, overlay = 0.5, lambda.plot.scale = 2, trajectory.linetype = 3,
+    treated.name = "a", control.name = "b", spaghetti.matrices = list(prop99$Y[1:2, 1:11]),
+    facet = c(1, 1, 2),
+    facet.vertical = FALSE, lambda.comparable = TRUE, overlay = 0.5, lambda.plot.scale = 2,
+    trajectory.linetype = 3,
     guide.linetype = 3, se.method = "none", alpha.multiplier = c(1, 0.1, 0.1)
   )
-  changes[grep("alpha$|width$|size$|curvature", names(formals(synthdid_plot)), value = TRUE)] <- 0.77
+  changes[grep(
+    "alpha$|width$|size$|curvature", names(formals(synthdid_plot)),
+    value = TRUE
+  )] <- 0.77
   plain <- drawing()
-  for (name in names(changes)) expect_false(identical(do.call(drawing, changes[name]), plain), label = name)
+  for (name in names(changes)) {
+    expect_false(identical(do.call(drawing, changes[name]), plain), label = name)
+  }
 })
 
 test_that("the arrow spans the estimate under any overlay, and donors average to it", {
@@ -37,7 +47,9 @@ test_that("the arrow spans the estimate under any overlay, and donors average to
     arrows <- Filter(function(layer) inherits(layer$geom, "GeomCurve"), layers)[[1]]$data
     expect_equal(arrows$yend - arrows$y, unname(vapply(estimates, c, 0)))
   }
-  with(synthdid_units_plot(estimates$sdid)$data, expect_equal(sum(weight * difference), estimate[1]))
+  with(
+    synthdid_units_plot(estimates$sdid)$data, expect_equal(sum(weight * difference), estimate[1])
+  )
 })
 
 test_that("bad plot arguments are named", {

@@ -1,6 +1,8 @@
 test_that("the controls table matches estimates by name and stops at the mass", {
   estimate <- fit_panel(prop99)
-  table <- synthdid_controls(list(a = estimate, fit_panel(with_outcomes(prop99, prop99$Y[c(38:1, 39), ]))))
+  table <- synthdid_controls(
+    list(a = estimate, fit_panel(with_outcomes(prop99, prop99$Y[c(38:1, 39), ])))
+  )
   expect_equal(colnames(table), c("a", "estimate 2"))
   expect_equal(rownames(table)[1:2], c("Nevada", "New Hampshire"))
   expect_equal(table[, 1], table[, 2])
@@ -14,6 +16,9 @@ test_that("the effect curve averages to the estimate", {
 
 test_that("the placebo is the same estimator on the pre periods", {
   estimate <- fit_panel(prop99, estimator = sc_estimate, solver = "exact")
-  expect_equal(c(synthdid_placebo(estimate)), c(sc_estimate(prop99$Y[, 1:19], 38, 11, solver = "exact")), tolerance = 1e-6)
+  expect_equal(
+    c(synthdid_placebo(estimate)), c(sc_estimate(prop99$Y[, 1:19], 38, 11, solver = "exact")),
+    tolerance = 1e-6
+  )
   expect_refusal(synthdid_placebo(estimate, 0.99), "design", "treated.fraction")
 })

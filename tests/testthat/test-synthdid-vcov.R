@@ -3,8 +3,16 @@ refit_rows <- function(estimate, rows, N0, ...) {
   omega <- weights$omega[rows[seq_len(N0)]]
   weights$omega <- if (sum(omega) > 0) omega / sum(omega) else rep(1 / N0, N0)
   setup <- attr(estimate, "setup")
-  panel <- list(Y = unname(setup$Y[rows, ]), N0 = N0, T0 = setup$T0, X = setup$X[rows, , , drop = FALSE])
-  c(fit_panel(c(panel, modifyList(attr(estimate, "opts"), list(...))), weights = weights, solver = attr(estimate, "sdidkit")$solver))
+  panel <- list(
+    Y = unname(setup$Y[rows, ]), N0 = N0, T0 = setup$T0, X = setup$X[rows, , , drop = FALSE]
+  )
+  c(
+    fit_panel(
+      c(panel, modifyList(attr(estimate, "opts"), list(...))),
+      weights = weights,
+      solver = attr(estimate, "sdidkit")$solver
+    )
+  )
 }
 
 population_sd <- function(x) sqrt(mean((x - mean(x))^2))
@@ -12,11 +20,16 @@ population_sd <- function(x) sqrt(mean((x - mean(x))^2))
 test_that("each method is a loop of refits, and leaves the random stream alike", {
   for (solver in solvers) {
     for (covariates in 0:1) {
-      estimate <- fit_panel(factor_panel(9, 2, 8, 3, covariates = covariates), solver = solver, max.iter = 500)
+      estimate <- fit_panel(
+        factor_panel(9, 2, 8, 3, covariates = covariates),
+        solver = solver, max.iter = 500
+      )
       draw <- function() {
         repeat {
           rows <- sort(sample(11, replace = TRUE))
-          if (any(rows > 9) && any(rows <= 9)) return(refit_rows(estimate, rows, sum(rows <= 9)))
+          if (any(rows > 9) && any(rows <= 9)) {
+            return(refit_rows(estimate, rows, sum(rows <= 9)))
+          }
         }
       }
       expect_equal(
@@ -39,7 +52,9 @@ test_that("sharing the placebo's repeated problems changes nothing", {
   estimate <- fit_panel(prop99)
   expect_equal(
     withr::with_seed(2, c(synthdid_se(estimate, "placebo", 60), runif(1))),
-    withr::with_seed(2, c(population_sd(replicate(60, refit_rows(estimate, sample(38), 37))), runif(1)))
+    withr::with_seed(
+      2, c(population_sd(replicate(60, refit_rows(estimate, sample(38), 37))), runif(1))
+    )
   )
 })
 

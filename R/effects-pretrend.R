@@ -1,0 +1,44 @@
+#' A joint test of the gaps before treatment
+#'
+#' Tests whether the effects at all negative event times are zero, by the largest of their absolute
+#' t statistics. Under placebo inference the p-value is that statistic's rank among the placebos.
+#' Otherwise it is from the normal distribution with the replicates' correlation.
+#'
+#' The weights were chosen to close these very gaps. So a rejection shows that no weighting of the
+#' donors tracks the treated units. A pass shows little: the weights may have fitted a trend that
+#' will not last, or noise. For a check out of sample, use [sdid_placebo()] in time.
+#' `vignette("inference")` gives the test's size in simulations.
+#'
+#' @param fit A fit from [sdid()], with standard errors.
+#' @return An object of class `htest`.
+#' @examples
+#' sdid_pretrend_test(sdid(log(homicide) ~ law | state + year, castle_doctrine, seed = 1))
+#' @export
+sdid_pretrend_test <- function(fit) {
+  check_fit(fit)
+  effects <- group_effects(fit, "event_time")
+  rows <- intersect(varying_rows(effects$se), which(effects$keys$event_time < 0))
+  if (length(rows) == 0) {
+    fail(
+      "design", "No gap before treatment has a standard error.",
+      "The test needs two pre periods and an `se` other than \"none\"."
+    )
+  }
+  values <- effects$values[rows, , drop = FALSE]
+  statistic <- max(abs(effects$estimate[rows]) / effects$se[rows])
+  p_value <- if (fit$inference$method == "placebo") {
+    # Scaling by all assignments alike keeps the real one exchangeable with the placebos.
+    gaps <- cbind(effects$estimate[rows], values)
+    largest <- apply(
+      abs(gaps) / sqrt(rowMeans(gaps^2, na.rm = TRUE)), 2, function(z) max(0, z, na.rm = TRUE)
+    )
+    rank_p_value(largest[1], largest[-1])
+  } else {
+    rank_p_value(statistic, largest_z_draws(values, fit$inference$method))
+  }
+  structure(list(
+    statistic = c("max |t|" = statistic), parameter = c(gaps = length(rows)), p.value = p_value,
+    method = sprintf("Joint test of the gaps before treatment (%s)", fit$inference$method),
+    data.name = fit$input$outcome
+  ), class = "htest")
+}

@@ -1,0 +1,83 @@
+# A fit with its job and no results yet.
+plan_fit <- function(panel, input, settings) {
+  if (covariate_count(panel) > 0 && settings$adjust == "optimized") {
+    if (settings$method %in% c("joint", "mc")) {
+      fail(
+        "argument", sprintf("Method \"%s\" cannot optimize covariates.", settings$method),
+        "Use `adjust = \"projected\"`."
+      )
+    }
+    panel <- standardise_covariates(panel)
+  }
+  job <- list(panel = panel, design = build_design(panel, settings))
+  noise <- block_noise(job, settings)
+  job$estimator <- method_estimator(job, noise, settings)
+  fit <- structure(
+    list(format = format_version, input = input, settings = settings, job = job, noise = noise),
+    class = "sdidkit_fit"
+  )
+  if (settings$method == "mc") with_completion_penalty(fit) else fit
+}
+
+new_fit <- function(panel, input, settings) {
+  fit <- plan_fit(panel, input, settings)
+  plan <- plan_inference(fit)
+  shares <- function(blocks) {
+    c(block_shares(fit$job$design, block_values(blocks, "mass"), known_aggregate(settings)))
+  }
+  fit$blocks <- fit_checked(fit$job, fit$noise, shares)
+  with_estimate(with_replicates(fit, plan))
+}
+
+# The estimate alone, with no inference and no check of convergence, for fitting many times over.
+quick_fit <- function(panel, settings, precision = NULL) {
+  if (is.null(precision)) settings$aggregate <- known_aggregate(settings)
+  fit <- plan_fit(panel, NULL, settings)
+  fit$blocks <- fit_blocks(fit$job)
+  fit$precision <- precision
+  with_estimate(fit)
+}
+
+# Precision weights need replicates. Until there are some, the cells' weights stand in.
+known_aggregate <- function(settings) {
+  if (settings$aggregate == "precision") "cells" else settings$aggregate
+}
+
+with_estimate <- function(fit) {
+  fit$estimate <- sum(fit_shares(fit) * block_values(fit$blocks, "estimate"))
+  fit
+}
+
+# `centre` and `scale` lead back to the covariates' own units.
+standardise_covariates <- function(panel) {
+  panel$scale <- panel$scale %||% rep(1, covariate_count(panel))
+  panel$centre <- panel$centre %||% (0 * panel$scale)
+  for (k in seq_along(panel$scale)) {
+    x <- panel$X[, , k]
+    spread <- stats::sd(x)
+    # A constant must become zero, not magnified rounding error.
+    varies <- spread > 1e-12 * max(abs(x))
+    panel$X[, , k] <- if (varies) (x - mean(x)) / spread else 0
+    panel$centre[k] <- panel$centre[k] + panel$scale[k] * mean(x)
+    if (varies) panel$scale[k] <- panel$scale[k] * spread
+  }
+  panel
+}
+
+check_fit <- function(fit, name = "fit") {
+  if (inherits(fit, "sdidkit_fits")) {
+    fail(
+      "argument", "This needs one outcome, and the fit has several.",
+      sprintf("Choose one, as in `fit[[%s]]`.", quoted(names(fit)[1]))
+    )
+  }
+  if (!inherits(fit, "sdidkit_fit")) refuse_argument(name, "a fit from `sdid()`", fit)
+  check_format(fit$format)
+}
+
+# The block's rows of Y - X beta, over its periods.
+block_outcomes <- function(panel, rows, columns, beta) {
+  Y <- panel$Y[rows, columns, drop = FALSE]
+  for (k in seq_along(beta)) Y <- Y - beta[k] * c(panel$X[rows, columns, k])
+  Y
+}

@@ -1,0 +1,45 @@
+# The matrix interface's object for one block.
+block_estimate <- function(fit, block) {
+  check_fit(fit)
+  b <- choose_blocks(fit, block %||% if (length(fit$blocks) == 1) 1, "block")
+  parts <- block_parts(fit$job, b[1])
+  panel <- fit$job$panel
+  estimator <- fit$job$estimator
+  if (length(b) > 1 || estimator$model != "separate" ||
+    length(unique(panel$weight[parts$treated])) > 1) {
+    fail(
+      "argument",
+      "The matrix interface holds one block, with no treated-unit weights and no \"joint\" or \"mc\".",
+      "Use the fit's own accessors."
+    )
+  }
+  rows <- c(parts$donors, parts$treated)
+  optimized <- estimator$adjust == "optimized"
+  setup <- read_setup(
+    block_outcomes(panel, rows, parts$columns, if (!optimized) fit$blocks[[b]]$beta),
+    length(parts$donors), length(parts$pre),
+    if (optimized) panel$X[rows, parts$columns, , drop = FALSE]
+  )
+  opts <- list(
+    zeta.omega = estimator$omega$zeta[b], zeta.lambda = estimator$lambda$zeta[b],
+    omega.intercept = estimator$omega$intercept, lambda.intercept = estimator$lambda$intercept,
+    update.omega = estimator$omega$update, update.lambda = estimator$lambda$update,
+    min.decrease = estimator$min_decrease[b], max.iter = estimator$max_iter
+  )
+  record <- list(format = format_version, solver = estimator$solver, sparsify = TRUE)
+  # A fit keeps no traces, so the block is fitted again for them.
+  job <- c(
+    setup_job(setup),
+    list(estimator = opts_estimator(opts, record, list(lambda = estimator$lambda$start[[b]])))
+  )
+  job$estimator$trace <- TRUE
+  name <- switch(fit$settings$method,
+    sc = ,
+    sc_ridge = "sc_estimate",
+    did = "did_estimate",
+    "synthdid_estimate"
+  )
+  new_estimate(
+    c(fit_blocks(job)[[1]], fit$blocks[[b]]["exact_estimate"]), setup, opts, record, name
+  )
+}

@@ -1,0 +1,136 @@
+# Evaluates a formula's terms. `source` holds the `data`, the formula's `env` and the rows' `index`.
+
+# The variables of some expressions, from the data or else from the formula's environment.
+find_variables <- function(expressions, data, env, role) {
+  names <- unique(unlist(lapply(expressions, free_variables)))
+  lapply(rlang::set_names(as.character(names)), function(name) {
+    outside <- if (!name %in% names(data)) get0(name, env)
+    if (is.null(outside) || is.function(outside)) {
+      data[[column_position(data, name, role)]]
+    } else {
+      outside
+    }
+  })
+}
+
+# As all.vars(), without the names that follow a `$`.
+free_variables <- function(expression) {
+  if (!is.call(expression)) {
+    return(all.vars(expression))
+  }
+  parts <- as.list(expression)[-1]
+  unlist(lapply(if (rlang::is_call(expression, c("$", "@"))) parts[1] else parts, free_variables))
+}
+
+evaluating <- function(label, code) {
+  withCallingHandlers(code, error = function(error) {
+    if (!inherits(error, "sdidkit_error")) {
+      fail(
+        "input", sprintf("Could not evaluate %s.", ticked(label)), "Check it against the data.",
+        parent = error
+      )
+    }
+  })
+}
+
+evaluate_term <- function(expression, label, variables, env, rows) {
+  value <- evaluating(label, eval(expression, variables, env))
+  if (NROW(value) != rows) {
+    fail(
+      "input",
+      sprintf(
+        "%s has %s for %s.", ticked(label), counted(NROW(value), "value"), counted(rows, "row")
+      ),
+      "Make it a column of the data."
+    )
+  }
+  if (inherits(value, "AsIs")) oldClass(value) <- setdiff(oldClass(value), "AsIs")
+  value
+}
+
+# Text is taken for numbers if most of its distinct values look like them. Then a stray word or a
+# comma is an error, and not the start of a thousand dummies.
+read_variable <- function(x, name, place) {
+  if (!is_text(x)) {
+    return(x)
+  }
+  text <- by_value(x, tidy_text)
+  values <- unique(text[!is_missing_text(text)])
+  numeric <- grepl(number_pattern, values) | grepl("^[-+$]?[0-9][0-9,. ]*%?$", values)
+  if (mean(c(numeric, FALSE)) >= 0.5 && !(is.factor(x) && all(grepl("^[0-9]+$", values)))) {
+    return(read_numbers(x, name, place))
+  }
+  x[is_blank(x)] <- NA
+  x
+}
+
+# The variables on the indexed rows, with numbers stored as text converted.
+indexed_variables <- function(expressions, source, role) {
+  variables <- find_variables(expressions, source$data, source$env, role)
+  Map(function(x, name) {
+    is_column <- name %in% names(source$data) || (is.atomic(x) && length(x) == nrow(source$data))
+    if (is_column) read_column(x, name, source$index, read_variable) else x
+  }, variables, names(variables))
+}
+
+read_terms <- function(expressions, source, role, read = read_numbers) {
+  Map(function(expression, label) {
+    if (is.name(expression) && as.character(expression) %in% names(source$data)) {
+      return(
+        read_column(
+          find_variables(list(expression), source$data, source$env, role)[[1]], label, source$index,
+          read
+        )
+      )
+    }
+    variables <- indexed_variables(list(expression), source, role)
+    value <- evaluate_term(expression, label, variables, source$env, length(source$index$rows))
+    read(plain_column(value, label), label, cell_namer(source$index))
+  }, expressions, names(expressions))
+}
+
+# A named list of numeric columns, with factors and text as dummies.
+read_covariates <- function(expressions, source) {
+  if (length(expressions) == 0) {
+    return(list())
+  }
+  right <- Reduce(function(a, b) call("+", a, b), expressions)
+  label <- deparse1(right)
+  terms <- evaluating(label, stats::terms(stats::as.formula(call("~", right), source$env)))
+  if (!is.null(attr(terms, "offset"))) {
+    fail("argument", "An offset is not a covariate.", "Subtract it from the outcome.")
+  }
+  attr(terms, "intercept") <- 1L
+  variables <- indexed_variables(expressions, source, "covariate")
+  pieces <- with_labels(as.list(attr(terms, "variables"))[-1])
+  rows <- length(source$index$rows)
+  frame <- Map(
+    function(piece, name) as_regressor(evaluate_term(piece, name, variables, source$env, rows)),
+    pieces, names(pieces)
+  )
+  if (length(frame) == 0) {
+    return(list())
+  }
+  widths <- vapply(frame, function(x) max(nlevels(x), NCOL(x)), 0)
+  if (as.double(rows) * sum(exp(log(widths) %*% (attr(terms, "factors") > 0))) > max_cells) {
+    fail(
+      "limit", sprintf("The covariates would take over %s cells.", whole(max_cells)),
+      "Unit and time effects are absorbed, so leave out their dummies."
+    )
+  }
+  frame <- structure(frame, class = "data.frame", row.names = c(NA, -rows), terms = terms)
+  X <- evaluating(label, stats::model.matrix(terms, frame))
+  lapply(
+    rlang::set_names(seq_len(ncol(X)), gsub("`", "", colnames(X)))[-1], function(k) unname(X[, k])
+  )
+}
+
+# Levels go in an order that no locale changes. A constant is left for the regression to drop.
+as_regressor <- function(x) {
+  if (is.character(x)) x <- factor(x, unique(x)[order_by_bytes(unique(x))])
+  if (!is.factor(x)) {
+    return(x)
+  }
+  x <- droplevels(x)
+  if (nlevels(x) < 2) as.double(x) else x
+}

@@ -1,0 +1,72 @@
+# Terms with one value for each unit: clusters, weights and subgroups.
+
+# One value for each unit, from a value for each of the rows in `cells`.
+unit_level <- function(x, cells, name, advice) {
+  codes <- matrix(match(x, x)[cells], nrow(cells))
+  varying <- rowSums(codes != codes[, 1]) > 0
+  if (any(varying)) {
+    fail(
+      "input",
+      sprintf("%s changes over time for %s.", ticked(name), listed_names(rownames(cells)[varying])),
+      advice
+    )
+  }
+  x[cells[, 1]]
+}
+
+# `cluster` and `weights` are one-sided formulas, or column names.
+read_unit_term <- function(term, role, source, cells, read, advice) {
+  if (!is_string(term) && !(inherits(term, "formula") && length(term) == 2 &&
+    length(summands(term[[2]])) == 1)) {
+    refuse_argument(role, "a formula with one term, such as `~region`", term)
+  }
+  source$env <- environment(term) %||% emptyenv()
+  values <- read_terms(
+    with_labels(list(if (is_string(term)) as.name(term) else term[[2]])), source, role, read
+  )
+  list(name = names(values), values = unit_level(values[[1]], cells, names(values), advice))
+}
+
+read_clusters <- function(cluster, source, cells) {
+  if (is.null(cluster)) {
+    return(list(values = seq_len(nrow(cells))))
+  }
+  term <- read_unit_term(
+    cluster, "cluster", source, cells, function(x, ...) x, "Each unit must lie in one cluster."
+  )
+  missing <- is_blank(term$values)
+  if (any(missing)) {
+    fail(
+      "input",
+      sprintf("%s is missing for %s.", ticked(term$name), listed_names(rownames(cells)[missing])),
+      "Give every unit a cluster."
+    )
+  }
+  term$values <- match(term$values, unique(term$values))
+  term
+}
+
+read_treated_weights <- function(weights, source, cells, treated) {
+  values <- rep(1, nrow(cells))
+  if (is.null(weights)) {
+    return(list(values = values))
+  }
+  cells <- cells[treated, , drop = FALSE]
+  term <- read_unit_term(
+    weights, "weights", source, cells, read_numbers,
+    "Use one value for each unit, such as its mean or its first."
+  )
+  bad <- !is.finite(term$values) | term$values <= 0
+  if (any(bad)) {
+    fail(
+      "input",
+      sprintf(
+        "The weight %s is not a positive number for %s.", ticked(term$name),
+        listed_names(rownames(cells)[bad])
+      ),
+      "Correct it, or remove those units."
+    )
+  }
+  term$values <- replace(values, treated, term$values / max(term$values))
+  term
+}
