@@ -36,7 +36,7 @@ check_count <- function(x, min = 1, max = 2e9, name = deparse(substitute(x)), ad
 }
 
 check_flag <- function(x, name = deparse(substitute(x))) {
-  if (!is_flag(x)) refuse_argument(name, "TRUE or FALSE", x)
+  if (!is_flag(x) && !(is_number(x) && x %in% 0:1)) refuse_argument(name, "TRUE or FALSE", x)
 }
 
 check_string <- function(x, name = deparse(substitute(x))) {

@@ -58,6 +58,7 @@ balance_variables <- function(fit, covariates) {
       plain_column(data[[column_position(data, name, "covariate")]], name), name, place
     )
     values <- array(values[fit$input$rows], dim(panel$Y))
+    values[, -seq_len(max(fit$job$design$pre_last))] <- 0
     check_finite(values, name, dimnames(panel$Y))
     values
   })
@@ -117,6 +118,7 @@ cautions <- function(fit, table, influence) {
   }
   method <- fit$settings$method
   se <- att_error(fit)
+  resampled <- fit$inference$method %in% c("bootstrap", "jackknife")
   c(
     where(
       table$pre < 5,
@@ -132,12 +134,8 @@ cautions <- function(fit, table, influence) {
     if (fit$inference$method == "jackknife" && method %in% c("sc", "sc_ridge", "difp")) {
       "Caution: the jackknife is unreliable for synthetic control weights. Use the bootstrap or the placebo."
     },
-    if (fit$inference$method %in% c("bootstrap", "jackknife") &&
-      fit$inference$treated < enough_for_bootstrap) {
-      sprintf(
-        "Caution: the %s can be too narrow with %s.", fit$inference$method,
-        counted(fit$inference$treated, paste("treated", resampled_noun(fit)))
-      )
+    if (resampled && effective_treated(fit) < enough_for_bootstrap) {
+      paste("Caution:", sub("^The", "the", too_few_text(fit, fit$inference$method)))
     },
     if (isTRUE(abs(influence$change[1] %||% 0) > se)) {
       sprintf(

@@ -79,6 +79,7 @@ backdate <- function(fit, periods, name) {
   }
   check_count(periods, 1, most, name, "Every block must keep a period before it.")
   panel <- fit$job$panel
+  if (fit$settings$adjust == "pooled") panel <- pooled_before_treatment(panel)
   adopters <- panel$untreated < ncol(panel$Y)
   panel$untreated[adopters] <- pmax(0L, panel$untreated[adopters] - as.integer(periods))
   list(panel = panel, settings = changed_settings(
@@ -87,4 +88,14 @@ backdate <- function(fit, periods, name) {
     window = c((fit$settings$window[1] %||% -Inf) + periods, periods - 1),
     split = if (fit$settings$split == "interval") "cohort" else fit$settings$split
   ))
+}
+
+# The pooled regression takes in every cell, and would leak the real effect into a backdated fit.
+pooled_before_treatment <- function(panel) {
+  untreated <- c(col(panel$Y) <= panel$untreated)
+  X <- cbind(1, matrix(panel$X, length(panel$Y)))
+  beta <- stats::lm.fit(X[untreated, , drop = FALSE], panel$Y[untreated])$coefficients[-1]
+  panel$Y <- block_outcomes(panel, TRUE, TRUE, replace(beta, is.na(beta), 0))
+  panel$X <- panel$X[, , 0, drop = FALSE]
+  panel
 }

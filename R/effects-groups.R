@@ -78,22 +78,26 @@ subgroup_key <- function(name, fit, cells) {
     "A subgroup needs one value for each treated unit."
   )
   values <- unique(by_unit)
-  values <- values[if (is.character(values)) order_by_bytes(values) else order(values)]
+  values <- values[if (is.character(values)) order_as_text(values) else order(values)]
   list(values = values, code = match(by_unit, values)[match(cells$unit, units)])
 }
 
 binned_key <- function(key, bins, kept, splits_at_zero) {
+  at <- as.double(unclass(key$values))
   position <- function(x) {
-    if (is.factor(key$values)) {
-      match(as.character(x), levels(key$values))
-    } else {
-      if (!is_text(x)) as.double(unclass(x)) else NA
-    }
+    found <- match_periods(x, key$values, period_labels(key$values))
+    open <- as.character(x) %in% c("Inf", "-Inf")
+    alike <- !is_text(x) && identical(oldClass(x), oldClass(key$values))
+    if (alike) as.double(unclass(x)) else replace(at[found], open, as.double(as.character(x)[open]))
   }
-  at <- position(key$values)
   bounds <- if (is.list(bins)) lapply(bins, position) else list(position(bins))
-  if (length(bounds) == 0 || any(lengths(bounds) == 0) || anyNA(unlist(bounds))) {
-    refuse_argument("bins", "the values at which bins start, or a list of ranges", bins)
+  skips <- function(x) length(x) > 2 && !all(at[at >= min(x) & at <= max(x)] %in% x)
+  if (length(bounds) == 0 || any(lengths(bounds) == 0) || anyNA(unlist(bounds)) ||
+    (is.list(bins) && any(vapply(bounds, skips, NA)))) {
+    refuse_argument(
+      "bins", "the times at which bins start, or a list of unbroken ranges", bins,
+      "Write periods as they are in the data."
+    )
   }
   bin <- if (is.list(bins)) {
     bin_by_ranges(at, bounds, splits_at_zero)

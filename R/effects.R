@@ -12,7 +12,8 @@
 #'
 #' @param fit A fit from [sdid()].
 #' @param by A character vector of any of `"cohort"`, `"event_time"`, `"period"`, `"unit"` and
-#'   columns of the data that are constant within units. `NULL` gives the ATT.
+#'   columns of the data that are constant within units. `NULL` gives the ATT. Those four words
+#'   keep their meaning even if a column has the name.
 #' @param cumulative Logical. Whether to replace each effect after treatment by the plain mean of
 #'   the effects up to it, along event time or else period.
 #' @param bins `NULL`, or groups of event times (or else periods): a numeric vector of the values at

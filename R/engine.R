@@ -130,16 +130,18 @@ thread_count <- function() {
 # bar closes with the calling frame.
 new_progress <- function(name, total, frame = parent.frame()) {
   force(frame)
-  started <- proc.time()[[3]]
+  due <- proc.time()[[3]] + getOption("cli.progress_show_after", 2)
   bar <- NULL
   function(done) {
-    if (is.null(bar) && proc.time()[[3]] - started >= getOption("cli.progress_show_after", 2)) {
-      format <- if (is.na(total)) "{cli::pb_spin} {cli::pb_name}"
-      bar <<- cli::cli_progress_bar(
-        name,
-        total = total, format = format, auto_terminate = FALSE, .envir = frame
-      )
+    if (proc.time()[[3]] < due) {
+      return()
     }
-    if (!is.null(bar)) cli::cli_progress_update(id = bar, set = done, force = TRUE, .envir = frame)
+    format <- if (is.na(total)) "{cli::pb_spin} {cli::pb_name}"
+    bar <<- bar %||%
+      cli::cli_progress_bar(
+        name, total = total, format = format, auto_terminate = FALSE, .envir = frame
+      )
+    cli::cli_progress_update(id = bar, set = done, force = TRUE, .envir = frame)
+    due <<- proc.time()[[3]] + if (cli::is_dynamic_tty()) 0.2 else 5
   }
 }

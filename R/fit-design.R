@@ -99,11 +99,12 @@ read_cohorts <- function(cohorts, panel, periods) {
   sort(unique(columns))
 }
 
+# By value where both are of a kind, and otherwise by label.
 match_periods <- function(x, periods, labels) {
-  if (!is_text(x) && !is.factor(periods) && is.object(x) == is.object(periods)) {
-    return(match(as.double(unclass(x)), as.double(unclass(periods))))
+  if (is_text(x) || !identical(oldClass(x), oldClass(periods))) {
+    return(match(as.character(x), labels))
   }
-  match(as.character(x), labels)
+  match(as.double(unclass(x)), as.double(unclass(periods)))
 }
 
 check_window <- function(window) {

@@ -7,26 +7,57 @@ resampled_noun <- function(fit) if (is.null(fit$input$cluster_name)) "unit" else
 
 # Chooses the method and checks that the design allows it, before any fitting.
 plan_inference <- function(fit) {
-  method <- fit$settings$se
-  plan <- if (method != "none") new_resampling(method, fit$job, fit$input$cluster)
-  if (method != "none") {
-    obstacles <- inference_obstacles(fit, plan)
-    allowed <- setdiff(resampling_methods, names(obstacles))
-    if (method == "auto") {
-      preferred <- c(
-        if (length(plan$treated) >= enough_for_bootstrap) "bootstrap", "placebo", "bootstrap"
-      )
-      method <- c(intersect(preferred, allowed), "none")[1]
-      if (method == "none") {
-        note("There is no standard error.", obstacles[["bootstrap"]], obstacles[["placebo"]])
-      }
-    } else if (!method %in% allowed) {
-      fail("design", obstacles[[method]], sprintf("Use `se = \"%s\"`.", c(allowed, "none")[1]))
-    }
+  plan <- list(method = fit$settings$se)
+  if (plan$method != "none") {
+    plan <- new_resampling(plan$method, fit$job, fit$input$cluster)
+    plan$method <- choose_inference(fit, plan)
   }
-  plan$method <- method
+  if (plan$method == "placebo") warn_of_cluster_sizes(fit, plan)
   if (fit$settings$aggregate == "precision") check_precision(fit, plan)
   plan
+}
+
+choose_inference <- function(fit, plan) {
+  obstacles <- inference_obstacles(fit, plan)
+  allowed <- c(setdiff(resampling_methods, names(obstacles)), "none")
+  if (plan$method != "auto") {
+    if (plan$method %in% allowed) {
+      return(plan$method)
+    }
+    fail("design", obstacles[[plan$method]], sprintf("Use `se = \"%s\"`.", allowed[1]))
+  }
+  enough <- effective_treated(fit) >= enough_for_bootstrap
+  method <- intersect(c(if (enough) "bootstrap", "placebo", "bootstrap", "none"), allowed)[1]
+  if (method == "none") {
+    note("There is no standard error.", obstacles[["bootstrap"]], obstacles[["placebo"]])
+  } else if (method == "bootstrap" && !enough) {
+    caution("inference", too_few_text(fit, method), obstacles[["placebo"]])
+  }
+  method
+}
+
+# The treated clusters, counted so that unequal sizes or weights make them fewer.
+effective_treated <- function(fit) {
+  units <- treated_units(fit$job)
+  round(effective_count(prop.table(rowsum(fit$job$panel$weight[units], fit$input$cluster[units]))))
+}
+
+too_few_text <- function(fit, method) {
+  count <- counted(effective_treated(fit), paste("treated", resampled_noun(fit)))
+  sprintf("The %s can be too narrow with, in effect, %s.", method, count)
+}
+
+# A stand-in of another size has a mean of another variance.
+warn_of_cluster_sizes <- function(fit, plan) {
+  sizes <- diff(plan$starts)
+  treated <- mean(sizes[plan$treated])
+  controls <- 1 / mean(1 / sizes[plan$pool])
+  if (max(treated / controls, controls / treated) > 2) {
+    caution("inference", sprintf(
+      "The placebo may be too %s: treated clusters hold about %s units, and their stand-ins %s.",
+      if (treated < controls) "narrow" else "wide", figure(treated, 2), figure(controls, 2)
+    ), "Aggregate the data to one series for each cluster, or use clusters of like size.")
+  }
 }
 
 # How many clusters each block's treated units lie in.
@@ -63,113 +94,10 @@ check_precision <- function(fit, plan) {
       "Use `se = \"placebo\"`, which gives one even for a single treated unit, or another `aggregate`."
     )
   }
-}
-
-with_replicates <- function(fit, plan) {
-  fit$inference <- list(
-    method = plan$method, count = 0, exhaustive = FALSE, treated = length(plan$treated)
-  )
-  if (plan$method == "none") {
-    return(fit)
-  }
-  if (plan$method == "jackknife") check_jackknife_weights(fit)
-  exhaustive <- plan$method == "placebo" && length(plan$treated) == 1
-  count <- if (plan$method == "jackknife") {
-    cluster_count(plan)
-  } else {
-    if (exhaustive) length(plan$pool) else fit$settings$replications
-  }
-  check_storage(fit, plan, count)
-  fit$inference[c("count", "exhaustive")] <- list(count, exhaustive)
-  fit$replicates <- run_replicates(
-    fit$job, fit$blocks, plan, new_sampler(plan, exhaustive), count,
-    keep_paths = TRUE
-  )
-  if (covariate_count(fit$job$panel) > 0) fit$beta_errors <- beta_errors(fit)
-  if (fit$settings$aggregate == "precision") {
-    errors <- replicate_errors(fit$replicates$estimates, plan$method)
-    if (!isTRUE(all(errors > 0))) {
-      fail("design", "A block has no variance, so it has no precision.", "Use another `aggregate`.")
-    }
-    fit$precision <- (min(errors) / errors)^2
-  }
-  fit
-}
-
-check_jackknife_weights <- function(fit) {
-  carriers <- unlist(
-    each_block(fit, function(parts, block, b) {
-      length(unique(fit$input$cluster[parts$donors[block$omega > 0]]))
-    })
-  )
-  if (any(carriers < 2)) {
-    fail("design", sprintf(
-      "The jackknife is undefined: one control %s has all the weight in %s.", resampled_noun(fit),
-      listed(block_labels(fit)[carriers < 2])
-    ), "Use `se = \"bootstrap\"`.")
-  }
-  if (method_table[[fit$settings$method]]$omega == "plain" || fit$settings$method == "sc_ridge") {
+  if (plan$method != "placebo" && any(treated_clusters(fit) < enough_for_bootstrap)) {
     caution(
-      "inference", "The jackknife is unreliable for synthetic control weights.",
-      "Use `se = \"bootstrap\"` or `\"placebo\"`."
+      "inference", "Small blocks have noisy precisions, which make the standard error too small.",
+      "Use `se = \"placebo\"`, or another `aggregate`."
     )
-  }
-}
-
-check_storage <- function(fit, plan, count) {
-  per_block <- function(block) {
-    if (fit$settings$method == "mc") length(block$effects) else 2 * length(block$synthetic)
-  }
-  draws <- if (plan$method == "jackknife") 1 else length(plan$treated)
-  if (count * (sum(vapply(fit$blocks, per_block, 0)) + draws) > max_cells) {
-    fail(
-      "limit", sprintf("The replicates would hold over %s numbers.", whole(max_cells)),
-      "Use fewer `replications`, or fewer blocks."
-    )
-  }
-}
-
-# A placebo hardly changes the rows that beta comes from, so its replicates say nothing of beta's
-# error. A jackknife over at most 200 groups of clusters stands in.
-beta_errors <- function(fit) {
-  betas <- fit$replicates$betas
-  method <- fit$inference$method
-  if (method == "placebo") {
-    job <- fit$job
-    job$estimator[c("solver", "model")] <- list("exact", "separate")
-    method <- "jackknife"
-    groups <- new_resampling(method, job, (fit$input$cluster - 1L) %% 200L + 1L)
-    betas <- run_replicates(
-      job, fit$blocks, groups, new_sampler(groups), cluster_count(groups)
-    )$betas
-  }
-  if (fit$settings$adjust != "optimized") {
-    # Every block that a sample holds has the same coefficients.
-    covariate <- rep_len(seq_len(covariate_count(fit$job$panel)), nrow(betas))
-    betas <- rowsum(betas, covariate, na.rm = TRUE) / rowsum(1 * !is.na(betas), covariate)
-  }
-  unname(replicate_errors(betas, method))
-}
-
-# The ATT in each replicate, as a matrix of one row.
-att_replicates <- function(fit) {
-  if (is.null(fit$replicates)) {
-    return(matrix(NA_real_))
-  }
-  combine_blocks(fit$replicates$estimates, fit_shares(fit, fit$replicates$masses))
-}
-
-att_error <- function(fit) replicate_errors(att_replicates(fit), fit$inference$method)
-
-# The share of placebos, the real assignment among them, that are at least as extreme.
-rank_p_value <- function(observed, placebos) {
-  (1 + sum(placebos >= observed * (1 - 1e-10))) / (1 + length(placebos))
-}
-
-att_rank_p_value <- function(fit) {
-  if (fit$inference$method == "placebo") {
-    rank_p_value(abs(fit$estimate), abs(att_replicates(fit)))
-  } else {
-    NA_real_
   }
 }

@@ -7,6 +7,9 @@ by_outcome <- function(fits, f, ...) {
 }
 
 #' @export
+`[.sdidkit_fits` <- function(x, i) structure(unclass(x)[i], class = class(x))
+
+#' @export
 print.sdidkit_fits <- function(x, ...) {
   for (k in seq_along(x)) {
     if (k > 1) cat("\n")

@@ -131,7 +131,10 @@ inference_text <- function(fit) {
     inference$method, ", ", how,
     if (noun == "cluster") paste(", clustered by", fit$input$cluster_name),
     if (fit$settings$se == "auto") {
-      sprintf(" (chosen for %s)", counted(inference$treated, paste("treated", noun)))
+      sprintf(
+        " (chosen for %s%s)", counted(effective_treated(fit), paste("treated", noun)),
+        if (noun == "cluster" || !is.null(fit$input$weight_name)) " in effect" else ""
+      )
     },
     if (inference$method == "placebo") paste("; rank p-value", p_text(att_rank_p_value(fit)))
   )

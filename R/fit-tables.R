@@ -133,3 +133,17 @@ pooled_cells <- function(fit) {
     unname(sums[, 1:2] / sums[, 3])[match(seq_len(nrow(fit$input$data)), unique(rows)), ]
   )
 }
+
+# The default methods would quietly return NULL.
+refuse_cell_values <- function(object, ...) {
+  fail(
+    "argument", "A fit has no fitted values or residuals in the sense of a regression.",
+    "`augment()` gives each treated cell's counterfactual and effect."
+  )
+}
+
+#' @export
+fitted.sdidkit_fit <- refuse_cell_values
+
+#' @export
+residuals.sdidkit_fit <- refuse_cell_values

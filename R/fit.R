@@ -37,9 +37,9 @@
 #' @param data A data frame with a row for each unit and period.
 #' @param method A string. See Methods.
 #' @param se A string: `"bootstrap"`, `"jackknife"`, `"placebo"` or `"none"`. `"auto"` takes the
-#'   bootstrap with eight or more treated units (or clusters), and otherwise the placebo if there
-#'   are donors enough. With one treated unit the placebo takes each donor once, and draws nothing.
-#'   See `vignette("inference")`.
+#'   bootstrap with eight or more treated units (or clusters), allowing for their weights, and
+#'   otherwise the placebo if there are donors enough. With one treated unit the placebo takes each
+#'   donor once, and draws nothing. See `vignette("inference")`.
 #' @param replications A whole number: the bootstrap's or the placebo's draws. They run on threads,
 #'   or under a [future::plan()] if you have set one, with the same result.
 #' @param level A number: the confidence level.

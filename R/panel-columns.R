@@ -26,14 +26,17 @@ plain_column <- function(x, name) {
 
 is_text <- function(x) is.character(x) || is.factor(x)
 
-# Valid text without spaces at either end, no-break spaces and byte order marks included.
-tidy_text <- function(x) {
+# Unmarked text is taken for UTF-8 where it is valid as that, and otherwise for Latin-1.
+as_utf8 <- function(x) {
   x <- as.character(x)
-  invalid <- !validUTF8(x)
-  x[invalid] <- iconv(x[invalid], "latin1", "UTF-8")
-  Encoding(x) <- "UTF-8"
-  trimws(x, whitespace = "[\\h\\v\ufeff]")
+  latin <- !validUTF8(x) | Encoding(x) == "latin1"
+  x[latin] <- iconv(x[latin], "latin1", "UTF-8")
+  if (length(x) > 0) Encoding(x) <- "UTF-8"
+  x
 }
+
+# Without spaces at either end, no-break spaces and byte order marks included.
+tidy_text <- function(x) trimws(as_utf8(x), whitespace = "[\\h\\v\ufeff]")
 
 is_blank <- function(x) {
   if (!is_text(x)) {
@@ -63,7 +66,7 @@ read_numbers <- function(x, name, place) {
         "Column %s must hold numbers, but has %s for %s.",
         ticked(name), listed_names(unique(text[unread])), place(unread)
       ), paste(
-        "Correct the values, or convert the column.",
+        "Correct the values, or convert the column. For categories, write `factor()` around it.",
         "Commas could be decimal or thousands marks, so say which when you read the file."
       ))
     }
@@ -118,19 +121,28 @@ labelled_text <- function(x, labels = attr(x, "labels")) {
   replace(text, is.na(x), NA)
 }
 
-# Each row's unit, as an index into the names. They are sorted by their bytes, in any locale.
+# Each row's unit, as an index into the sorted names. Names that differ only by spaces at their ends
+# are one unit.
 read_units <- function(x) {
   codes <- if (is.factor(x)) as.integer(x) else x
   first <- which(!duplicated(codes))
   names <- labelled_text(x[first], attr(x, "labels"))
   if (anyDuplicated(names)) names <- labelled_text(x[first], NULL)
-  sorted <- order_by_bytes(names)
-  list(index = match(codes, codes[first[sorted]]), names = names[sorted])
+  if (is_text(x) && anyDuplicated(tidy_text(names))) names <- tidy_text(names)
+  sorted <- unique(names[order_as_text(names)])
+  list(index = match(names, sorted)[match(codes, codes[first])], names = sorted)
 }
 
-order_by_bytes <- function(text) {
-  latin <- Encoding(text) == "latin1"
-  text[latin] <- enc2utf8(text[latin])
-  Encoding(text) <- "bytes"
-  order(text, method = "radix")
+# Dictionary order, as most locales have it, but the same in all: punctuation, digits, then letters.
+# Case and Western accents only break ties.
+order_as_text <- function(text) {
+  text <- as_utf8(text)
+  upper <- paste(LETTERS, collapse = "")
+  lower <- paste(letters, collapse = "")
+  accented <- intToUtf8(c(0xc0:0xc5, 0xc7:0xcf, 0xd1:0xd6, 0xd8:0xdd) + rep(c(0, 32), each = 27))
+  plain <- strrep("aaaaaaceeeeiiiinoooooouuuuy", 2)
+  marks <- "-_ ,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
+  ranks <- intToUtf8(c(3, 2, 1, 4:33))
+  letters_only <- chartr(paste0(marks, upper, accented), paste0(ranks, lower, plain), text)
+  order(letters_only, chartr(paste0(upper, lower), paste0(lower, upper), text), method = "radix")
 }

@@ -16,7 +16,8 @@ parse_formula <- function(formula) {
   if (rlang::is_call(terms[[1]], c("*", ":", "-", "/", "^")) || !is.language(terms[[1]]) ||
     "." %in% all.vars(right)) {
     fail(
-      "argument", "The first term must be the treatment alone, and the covariates must be named.",
+      "argument",
+      "The first term must be the treatment alone, followed by `+` and named covariates.",
       "For a product such as `group * post`, write `I(group * post)`."
     )
   }

@@ -15,8 +15,8 @@
 #' * **Treatment** may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no. Once on,
 #'   it must stay on.
 #' * **Numbers** stored as text are read when they have no comma or other mark.
-#' * **Units** are sorted by the bytes of their names, so the order is the same in every locale.
-#'   Value labels from Stata or SPSS serve as names.
+#' * **Units** are sorted by name in dictionary order, the same in every locale. Value labels from
+#'   Stata or SPSS serve as names.
 #'
 #' @param panel A data frame.
 #' @param unit,time,outcome,treatment A column's name (string) or position (number).

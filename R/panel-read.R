@@ -167,8 +167,11 @@ units_lacking_rows <- function(index, drop, remedy) {
   periods <- seq_along(index$labels)
   short <- which(tabulate(index$unit, length(index$units)) < length(periods))
   if (!drop) {
-    shown <- utils::head(short, 3)
-    absent <- lapply(shown, function(unit) setdiff(periods, index$period[index$unit == unit]))
+    # A misspelt name has the fewest rows.
+    shown <- utils::head(short[order(tabulate(index$unit)[short])], 3)
+    absent <- lapply(shown, function(unit) {
+      utils::head(setdiff(periods, index$period[index$unit == unit]), 4 - length(shown))
+    })
     fail("input", sprintf("Not a balanced panel: there is no row for %s.", listed_cells(
       index$units[rep(shown, lengths(absent))], index$labels[unlist(absent)],
       length(index$units) * length(periods) - length(index$rows)

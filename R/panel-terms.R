@@ -48,29 +48,61 @@ evaluate_term <- function(expression, label, variables, env, rows) {
   value
 }
 
-# Text is taken for numbers if most of its distinct values look like them. Then a stray word or a
-# comma is an error, and not the start of a thousand dummies.
+# Text is taken for numbers if most of its distinct values have digits and no letters. Then a stray
+# word or a comma is an error, and not the start of a thousand dummies. A factor was meant as one,
+# unless it has many levels that are not whole numbers.
 read_variable <- function(x, name, place) {
   if (!is_text(x)) {
     return(x)
   }
-  text <- by_value(x, tidy_text)
-  values <- unique(text[!is_missing_text(text)])
-  numeric <- grepl(number_pattern, values) | grepl("^[-+$]?[0-9][0-9,. ]*%?$", values)
-  if (mean(c(numeric, FALSE)) >= 0.5 && !(is.factor(x) && all(grepl("^[0-9]+$", values)))) {
+  values <- tidy_text(unique(x))
+  values <- values[!is_missing_text(values)]
+  numeric <- grepl(number_pattern, values) | grepl("^[^A-Za-z]*[0-9][^A-Za-z]*$", values)
+  dated <- grepl("^[0-9]{4}-[0-9]{2}", values)
+  categories <- is.factor(x) && sum(!grepl("^-?[0-9]+$", values)) <= 20
+  if (mean(c(numeric & !dated, FALSE)) >= 0.5 && !categories) {
     return(read_numbers(x, name, place))
   }
   x[is_blank(x)] <- NA
   x
 }
 
-# The variables on the indexed rows, with numbers stored as text converted.
-indexed_variables <- function(expressions, source, role) {
-  variables <- find_variables(expressions, source$data, source$env, role)
+numeric_functions <- c(
+  "+", "-", "*", "/", "^", ":", "<", ">", "<=", ">=", "%%", "%/%", "abs", "asinh", "exp", "log",
+  "log10", "log1p", "log2", "poly", "scale", "sqrt"
+)
+
+# The variables that an expression uses other than as numbers, as in `code %in% c("06", "09")`.
+used_as_they_are <- function(expression, numeric = TRUE) {
+  if (!is.call(expression)) {
+    return(if (!numeric) all.vars(expression))
+  }
+  parts <- as.list(expression)[-1]
+  if (!rlang::is_call(expression, c("(", "I"))) {
+    numeric <- rlang::is_call(expression, numeric_functions) &&
+      !any(vapply(parts, is.character, NA))
+  }
+  unlist(lapply(parts, used_as_they_are, numeric))
+}
+
+# An expression's variables on the indexed rows, with numbers stored as text converted.
+indexed_variables <- function(expression, source, role) {
+  variables <- find_variables(list(expression), source$data, source$env, role)
+  untouched <- used_as_they_are(expression)
   Map(function(x, name) {
-    is_column <- name %in% names(source$data) || (is.atomic(x) && length(x) == nrow(source$data))
-    if (is_column) read_column(x, name, source$index, read_variable) else x
+    if (!name %in% names(source$data) && !(is.atomic(x) && length(x) == nrow(source$data))) {
+      x
+    } else if (name %in% untouched) {
+      take_rows(x, source$index$rows)
+    } else {
+      read_column(x, name, source$index, read_variable)
+    }
   }, variables, names(variables))
+}
+
+evaluate_indexed <- function(expression, label, source, role) {
+  variables <- indexed_variables(expression, source, role)
+  evaluate_term(expression, label, variables, source$env, length(source$index$rows))
 }
 
 read_terms <- function(expressions, source, role, read = read_numbers) {
@@ -83,8 +115,7 @@ read_terms <- function(expressions, source, role, read = read_numbers) {
         )
       )
     }
-    variables <- indexed_variables(list(expression), source, role)
-    value <- evaluate_term(expression, label, variables, source$env, length(source$index$rows))
+    value <- evaluate_indexed(expression, label, source, role)
     read(plain_column(value, label), label, cell_namer(source$index))
   }, expressions, names(expressions))
 }
@@ -101,13 +132,11 @@ read_covariates <- function(expressions, source) {
     fail("argument", "An offset is not a covariate.", "Subtract it from the outcome.")
   }
   attr(terms, "intercept") <- 1L
-  variables <- indexed_variables(expressions, source, "covariate")
   pieces <- with_labels(as.list(attr(terms, "variables"))[-1])
   rows <- length(source$index$rows)
-  frame <- Map(
-    function(piece, name) as_regressor(evaluate_term(piece, name, variables, source$env, rows)),
-    pieces, names(pieces)
-  )
+  frame <- Map(function(piece, name) {
+    as_regressor(evaluate_indexed(piece, name, source, "covariate"))
+  }, pieces, names(pieces))
   if (length(frame) == 0) {
     return(list())
   }
@@ -127,7 +156,7 @@ read_covariates <- function(expressions, source) {
 
 # Levels go in an order that no locale changes. A constant is left for the regression to drop.
 as_regressor <- function(x) {
-  if (is.character(x)) x <- factor(x, unique(x)[order_by_bytes(unique(x))])
+  if (is.character(x)) x <- factor(x, unique(x)[order_as_text(unique(x))])
   if (!is.factor(x)) {
     return(x)
   }

@@ -38,7 +38,8 @@ read_text_periods <- function(x, name) {
   labels <- unique(if (is.factor(x)) tidy_text(levels(droplevels(x))) else text)
   orders <- time_orders(labels)
   # Levels in the order of the alphabet are factor()'s default, and say nothing about time.
-  alphabetical <- !is.unsorted(labels) || !is.unsorted(order_by_bytes(labels))
+  orderings <- list(order(labels), order(labels, method = "radix"), order_as_text(labels))
+  alphabetical <- !all(vapply(orderings, is.unsorted, NA))
   stated <- is.ordered(x) || (is.factor(x) && !alphabetical)
   as_given <- list(seq_along(labels))
   if (stated && (length(orders) == 0 || (length(orders) > 1 && as_given %in% orders))) {

@@ -16,9 +16,13 @@ unit_level <- function(x, cells, name, advice) {
 
 # `cluster` and `weights` are one-sided formulas, or column names.
 read_unit_term <- function(term, role, source, cells, read, advice) {
-  if (!is_string(term) && !(inherits(term, "formula") && length(term) == 2 &&
-    length(summands(term[[2]])) == 1)) {
-    refuse_argument(role, "a formula with one term, such as `~region`", term)
+  operators <- c("+", if (role == "cluster") c("*", ":", "/", "^", "-"))
+  single <- inherits(term, "formula") && length(term) == 2 && !rlang::is_call(term[[2]], operators)
+  if (!is_string(term) && !single) {
+    refuse_argument(
+      role, "a formula with one term, such as `~region`", term,
+      "Combine columns with `interaction()` or `I()`."
+    )
   }
   source$env <- environment(term) %||% emptyenv()
   values <- read_terms(

@@ -34,6 +34,7 @@ summarise_study <- function(study, results, effects) {
         effective_count(prop.table(study$model$pi)) < 2 * length(study$untreated)) {
         "Few units resemble the treated, so the draws repeat them. Try `assignment = \"random\"` too."
       },
+      "All of this holds in the calibrated model. Too high a `rank` takes noise for a cause of bias.",
       if (anyNA(draws[study$se])) {
         "Coverage and power leave out the panels in which a standard error is undefined."
       }

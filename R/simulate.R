@@ -93,6 +93,12 @@ study_of_fit <- function(fit, methods, rank, assignment) {
   check_fit(fit)
   panel <- fit$job$panel
   check_count(rank, 1, min(dim(panel$Y)) - 1)
+  if (all(panel$untreated < ncol(panel$Y))) {
+    fail(
+      "design", "Calibrating a study needs units that are never treated.",
+      "End the data before the last adoption."
+    )
+  }
   model <- outcome_model(untreated_outcomes(fit), rank)
   adopters <- panel$untreated < ncol(panel$Y)
   # With few treated units the logit may separate them, and the draws then keep to those units.

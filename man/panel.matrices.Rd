@@ -45,8 +45,8 @@ are an error, unless they are a factor that is ordered or whose levels are not a
 \item \strong{Treatment} may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no. Once on,
 it must stay on.
 \item \strong{Numbers} stored as text are read when they have no comma or other mark.
-\item \strong{Units} are sorted by the bytes of their names, so the order is the same in every locale.
-Value labels from Stata or SPSS serve as names.
+\item \strong{Units} are sorted by name in dictionary order, the same in every locale. Value labels from
+Stata or SPSS serve as names.
 }
 }
 

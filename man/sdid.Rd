@@ -34,9 +34,9 @@ and transformations. \code{c(y1, y2) ~ ...} fits several outcomes, on the same u
 \item{method}{A string. See Methods.}
 
 \item{se}{A string: \code{"bootstrap"}, \code{"jackknife"}, \code{"placebo"} or \code{"none"}. \code{"auto"} takes the
-bootstrap with eight or more treated units (or clusters), and otherwise the placebo if there
-are donors enough. With one treated unit the placebo takes each donor once, and draws nothing.
-See \code{vignette("inference")}.}
+bootstrap with eight or more treated units (or clusters), allowing for their weights, and
+otherwise the placebo if there are donors enough. With one treated unit the placebo takes each
+donor once, and draws nothing. See \code{vignette("inference")}.}
 
 \item{replications}{A whole number: the bootstrap's or the placebo's draws. They run on threads,
 or under a \code{\link[future:plan]{future::plan()}} if you have set one, with the same result.}
@@ -128,8 +128,8 @@ are an error, unless they are a factor that is ordered or whose levels are not a
 \item \strong{Treatment} may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no. Once on,
 it must stay on.
 \item \strong{Numbers} stored as text are read when they have no comma or other mark.
-\item \strong{Units} are sorted by the bytes of their names, so the order is the same in every locale.
-Value labels from Stata or SPSS serve as names.
+\item \strong{Units} are sorted by name in dictionary order, the same in every locale. Value labels from
+Stata or SPSS serve as names.
 }
 }
 

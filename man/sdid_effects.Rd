@@ -17,7 +17,8 @@ sdid_effects(
 \item{fit}{A fit from \code{\link[=sdid]{sdid()}}.}
 
 \item{by}{A character vector of any of \code{"cohort"}, \code{"event_time"}, \code{"period"}, \code{"unit"} and
-columns of the data that are constant within units. \code{NULL} gives the ATT.}
+columns of the data that are constant within units. \code{NULL} gives the ATT. Those four words
+keep their meaning even if a column has the name.}
 
 \item{cumulative}{Logical. Whether to replace each effect after treatment by the plain mean of
 the effects up to it, along event time or else period.}

@@ -9,7 +9,7 @@ simulations <- 1000
 # the effect grows by 0.5 a period. There are two factors, and AR(1) noise for units and, times
 # `shock`, for clusters. The treated units' loadings are higher by `selection`, and they gain
 # `drift` a period.
-draw <- function(shock = 0, selection = 0.3, drift = 0) {
+draw <- function(shock = 0, selection = 0, drift = 0) {
   cluster <- rep(1:40, each = 4)
   adoption <- c(rep(Inf, 20), rep_len(c(7, 9, 11), 20))[cluster]
   adopts <- is.finite(adoption)
@@ -48,7 +48,8 @@ designs <- list(
     outcomes(draw(shock = 0.7), cluster = ~cluster)
   },
   "cluster shocks, clusters ignored" = function() outcomes(draw(shock = 0.7)),
-  "12 treated at random, placebo" = function() outcomes(few(draw(selection = 0)), se = "placebo"),
+  "12 treated units, placebo" = function() outcomes(few(draw()), se = "placebo"),
+  "selection on the factors, bootstrap" = function() outcomes(draw(selection = 0.3)),
   "treated units drift, bootstrap" = function() outcomes(draw(drift = 0.1))
 )
 

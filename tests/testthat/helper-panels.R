@@ -53,6 +53,7 @@ expect_draws <- function(plot) {
 # installed.
 skip_unless_installed <- function() {
   testthat::skip_if_not_installed("callr")
+  testthat::skip_if(isTRUE(getOption("sanitized")), "a new process lacks the sanitizer's runtime")
   testthat::skip_if_not(
     dir.exists(file.path(find.package("sdidkit"), "Meta")), "sdidkit is loaded from source"
   )

@@ -2,7 +2,6 @@ test_that("under a memory cap, oversized input is refused and exhaustion is an R
   skip_on_cran()
   skip_unless_installed()
   skip_on_os(c("windows", "mac", "solaris"))
-  skip_if(nzchar(Sys.getenv("LD_PRELOAD")), "a sanitizer needs the whole address space")
   script <- withr::local_tempfile(lines = deparse(quote({
     library(sdidkit)
     kind <- function(code) {

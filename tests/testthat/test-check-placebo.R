@@ -40,3 +40,10 @@ test_that("the real path of a staggered placebo is the event study", {
     subset(sdid_placebo(fit, "space")$gaps, treated)$gap, sdid_effects(fit, "event_time")$estimate
   )
 })
+
+test_that("a pooled adjustment does not carry the real effect into a backdated fit", {
+  backdated <- function(data) {
+    tidy(sdid_placebo(fit_data(data, formula = with_covariates, adjust = "pooled")))
+  }
+  expect_equal(backdated(transform(staggered, y = y + 100 * treated)), backdated(staggered))
+})

@@ -23,4 +23,5 @@ test_that("groups that make no sense are refused", {
   expect_refusal(sdid_effects(fit, "x1"), "input", "changes over time")
   expect_refusal(sdid_effects(fit, "cohort", cumulative = TRUE), "argument", "event_time")
   expect_refusal(sdid_effects(fit, "event_time", bins = list(0:2, 2:3)), "argument", "overlap")
+  expect_refusal(sdid_effects(fit, "event_time", bins = list(c(1, 3, 5))), "argument", "unbroken")
 })

@@ -13,7 +13,7 @@ test_that("cohorts are fitted against their donors, and aggregated as asked", {
       coef(fit_data(aggregate = aggregate))[[1]], weighted.mean(estimates, shares[[aggregate]])
     )
   }
-  precise <- fit_data(aggregate = "precision", se = "bootstrap", seed = 1)
+  expect_warning(precise <- fit_data(aggregate = "precision", se = "bootstrap", seed = 1), "noisy")
   expect_equal(
     coef(precise)[[1]], weighted.mean(estimates, sdid_effects(precise, "cohort")$std.error^-2)
   )

@@ -88,3 +88,11 @@ test_that("one treated unit needs no draws, and gets a rank p-value", {
   expect_equal(c(vcov(fit)), mean(placebos^2))
   expect_equal(glance(fit)$p.rank, (1 + sum(abs(placebos) >= abs(coef(fit)))) / 39)
 })
+
+test_that("designs in which the interval would mislead draw a warning, or another method", {
+  expect_warning(fit_data(se = "auto", cluster = ~ I(size %% 2)), "too narrow")
+  expect_warning(fit_data(se = "auto", cluster = ~ ifelse(size > 20, 0, size)), "too wide")
+  expect_equal(
+    glance(fit_data(se = "auto", weights = ~ I(1 + 40 * (size == 30))))$se.method, "placebo"
+  )
+})

@@ -35,5 +35,11 @@ test_that("long numeric names stay distinct, and sort as text", {
     read_units(c(1e15 + 1, 1e15, 1e5, 2))$names,
     c("100000", "1000000000000000", "1000000000000001", "2")
   )
-  expect_equal(read_units(c("b", "\u00e9", "B", "a"))$names, c("B", "a", "b", "\u00e9"))
+  expect_equal(read_units(c("b", "\u00e9", "B", "a"))$names, c("a", "b", "B", "\u00e9"))
+})
+
+test_that("names sort as in a dictionary, and stray spaces do not split a unit", {
+  names <- c("a b", "a_b", "a-b", "a.b", "a1", "ab", "Ab", "ac", "\u00c9ire", "NEVADA", "New York")
+  expect_equal(read_units(rev(names))$names, names)
+  expect_equal(read_units(c("b", " b", "a"))$index, c(2, 2, 1))
 })

@@ -1,0 +1,108 @@
+with_replicates <- function(fit, plan) {
+  fit$inference <- list(
+    method = plan$method, count = 0, exhaustive = FALSE
+  )
+  if (plan$method == "none") {
+    return(fit)
+  }
+  if (plan$method == "jackknife") check_jackknife_weights(fit)
+  exhaustive <- plan$method == "placebo" && length(plan$treated) == 1
+  count <- if (plan$method == "jackknife") {
+    cluster_count(plan)
+  } else {
+    if (exhaustive) length(plan$pool) else fit$settings$replications
+  }
+  check_storage(fit, plan, count)
+  fit$inference[c("count", "exhaustive")] <- list(count, exhaustive)
+  fit$replicates <- run_replicates(
+    fit$job, fit$blocks, plan, new_sampler(plan, exhaustive), count,
+    keep_paths = TRUE
+  )
+  if (covariate_count(fit$job$panel) > 0) fit$beta_errors <- beta_errors(fit)
+  if (fit$settings$aggregate == "precision") {
+    errors <- replicate_errors(fit$replicates$estimates, plan$method)
+    if (!isTRUE(all(errors > 0))) {
+      fail("design", "A block has no variance, so it has no precision.", "Use another `aggregate`.")
+    }
+    fit$precision <- (min(errors) / errors)^2
+  }
+  fit
+}
+
+check_jackknife_weights <- function(fit) {
+  carriers <- unlist(
+    each_block(fit, function(parts, block, b) {
+      length(unique(fit$input$cluster[parts$donors[block$omega > 0]]))
+    })
+  )
+  if (any(carriers < 2)) {
+    fail("design", sprintf(
+      "The jackknife is undefined: one control %s has all the weight in %s.", resampled_noun(fit),
+      listed(block_labels(fit)[carriers < 2])
+    ), "Use `se = \"bootstrap\"`.")
+  }
+  if (method_table[[fit$settings$method]]$omega == "plain" || fit$settings$method == "sc_ridge") {
+    caution(
+      "inference", "The jackknife is unreliable for synthetic control weights.",
+      "Use `se = \"bootstrap\"` or `\"placebo\"`."
+    )
+  }
+}
+
+check_storage <- function(fit, plan, count) {
+  per_block <- function(block) {
+    if (fit$settings$method == "mc") length(block$effects) else 2 * length(block$synthetic)
+  }
+  draws <- if (plan$method == "jackknife") 1 else length(plan$treated)
+  if (count * (sum(vapply(fit$blocks, per_block, 0)) + draws) > max_cells) {
+    fail(
+      "limit", sprintf("The replicates would hold over %s numbers.", whole(max_cells)),
+      "Use fewer `replications`, or fewer blocks."
+    )
+  }
+}
+
+# A placebo hardly changes the rows that beta comes from, so its replicates say nothing of beta's
+# error. A jackknife over at most 200 groups of clusters stands in.
+beta_errors <- function(fit) {
+  betas <- fit$replicates$betas
+  method <- fit$inference$method
+  if (method == "placebo") {
+    job <- fit$job
+    job$estimator[c("solver", "model")] <- list("exact", "separate")
+    method <- "jackknife"
+    groups <- new_resampling(method, job, (fit$input$cluster - 1L) %% 200L + 1L)
+    betas <- run_replicates(
+      job, fit$blocks, groups, new_sampler(groups), cluster_count(groups)
+    )$betas
+  }
+  if (fit$settings$adjust != "optimized") {
+    # Every block that a sample holds has the same coefficients.
+    covariate <- rep_len(seq_len(covariate_count(fit$job$panel)), nrow(betas))
+    betas <- rowsum(betas, covariate, na.rm = TRUE) / rowsum(1 * !is.na(betas), covariate)
+  }
+  unname(replicate_errors(betas, method))
+}
+
+# The ATT in each replicate, as a matrix of one row.
+att_replicates <- function(fit) {
+  if (is.null(fit$replicates)) {
+    return(matrix(NA_real_))
+  }
+  combine_blocks(fit$replicates$estimates, fit_shares(fit, fit$replicates$masses))
+}
+
+att_error <- function(fit) replicate_errors(att_replicates(fit), fit$inference$method)
+
+# The share of placebos, the real assignment among them, that are at least as extreme.
+rank_p_value <- function(observed, placebos) {
+  (1 + sum(placebos >= observed * (1 - 1e-10))) / (1 + length(placebos))
+}
+
+att_rank_p_value <- function(fit) {
+  if (fit$inference$method == "placebo") {
+    rank_p_value(abs(fit$estimate), abs(att_replicates(fit)))
+  } else {
+    NA_real_
+  }
+}
