@@ -7,7 +7,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 case "${1:-}" in
-  address) flags="-fsanitize=address,undefined -fno-sanitize-recover=all -UNDEBUG" runtime=asan filter="" ;;
+  address) flags="-fsanitize=address,undefined -fno-sanitize-recover=all" runtime=asan filter="" ;;
   thread) flags="-fsanitize=thread" runtime=tsan filter="engine|vcov|inference|effects|properties" ;;
   *) echo "Usage: tools/sanitize.sh address|thread" >&2 && exit 2 ;;
 esac
@@ -17,7 +17,7 @@ trap 'rm -rf "$scratch"' EXIT
 mkdir "$scratch/library" "$scratch/sdidkit"
 cp -r DESCRIPTION NAMESPACE R data src tests "$scratch/sdidkit"
 find "$scratch/sdidkit/src" \( -name '*.o' -o -name '*.so' \) -delete
-printf 'CXX17FLAGS = -O1 -g1 -fno-omit-frame-pointer %s\n' "$flags" > "$scratch/Makevars"
+printf 'CXX17 = %s %s\nCXX17FLAGS = -O1 -g1 -fno-omit-frame-pointer -UNDEBUG\n' "${CXX:-g++}" "$flags" > "$scratch/Makevars"
 R_MAKEVARS_USER="$scratch/Makevars" MAKEFLAGS="-j$(nproc)" \
   R CMD INSTALL --no-test-load -l "$scratch/library" "$scratch/sdidkit"
 

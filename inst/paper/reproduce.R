@@ -15,7 +15,7 @@ dir.create(output("checkpoints"), showWarnings = FALSE, recursive = TRUE)
 started <- Sys.time()
 
 write_table <- function(table, name) {
-  table[] <- lapply(table, function(column) if (is.double(column)) signif(column, 4) else column)
+  table[] <- lapply(table, function(column) if (is.double(column)) signif(column, 6) else column)
   utils::write.csv(table, output(paste0(name, ".csv")), row.names = FALSE)
 }
 

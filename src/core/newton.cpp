@@ -1,6 +1,5 @@
 #include "newton.h"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <limits>

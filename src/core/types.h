@@ -1,7 +1,7 @@
 #ifndef SDIDKIT_CORE_TYPES_H
 #define SDIDKIT_CORE_TYPES_H
 
-#include <Eigen/Core>
+#include "eigen.h"
 
 namespace sdidkit {
 
