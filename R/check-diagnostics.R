@@ -116,7 +116,6 @@ cautions <- function(fit, table, influence) {
       )
     }
   }
-  method <- fit$settings$method
   se <- att_error(fit)
   resampled <- fit$inference$method %in% c("bootstrap", "jackknife")
   c(
@@ -131,7 +130,7 @@ cautions <- function(fit, table, influence) {
     where(
       table$effective_donors < 2, "the synthetic control rests on fewer than two donors in effect."
     ),
-    if (fit$inference$method == "jackknife" && method %in% c("sc", "sc_ridge", "difp")) {
+    if (jackknifes_synthetic_control(fit)) {
       "Caution: the jackknife is unreliable for synthetic control weights. Use the bootstrap or the placebo."
     },
     if (resampled && effective_treated(fit) < enough_for_bootstrap) {

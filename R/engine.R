@@ -139,7 +139,8 @@ new_progress <- function(name, total, frame = parent.frame()) {
     format <- if (is.na(total)) "{cli::pb_spin} {cli::pb_name}"
     bar <<- bar %||%
       cli::cli_progress_bar(
-        name, total = total, format = format, auto_terminate = FALSE, .envir = frame
+        name,
+        total = total, format = format, auto_terminate = FALSE, .envir = frame
       )
     cli::cli_progress_update(id = bar, set = done, force = TRUE, .envir = frame)
     due <<- proc.time()[[3]] + if (cli::is_dynamic_tty()) 0.2 else 5

@@ -41,12 +41,16 @@ check_jackknife_weights <- function(fit) {
       listed(block_labels(fit)[carriers < 2])
     ), "Use `se = \"bootstrap\"`.")
   }
-  if (method_table[[fit$settings$method]]$omega == "plain" || fit$settings$method == "sc_ridge") {
+  if (jackknifes_synthetic_control(fit)) {
     caution(
       "inference", "The jackknife is unreliable for synthetic control weights.",
       "Use `se = \"bootstrap\"` or `\"placebo\"`."
     )
   }
+}
+
+jackknifes_synthetic_control <- function(fit) {
+  fit$inference$method == "jackknife" && fit$settings$method %in% c("sc", "sc_ridge", "difp")
 }
 
 check_storage <- function(fit, plan, count) {

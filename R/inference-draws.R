@@ -54,8 +54,7 @@ draw_bootstrap <- function(resampling, count) {
   # At least two draws in five are kept, so a thousand rounds are never reached.
   for (round in 1:1000) {
     times <- core_draw_counts(size, count)
-    has <- function(clusters) colSums(times[clusters, , drop = FALSE]) > 0
-    usable <- has(resampling$treated) & has(resampling$donors)
+    usable <- draws_any(times, resampling$treated) & draws_any(times, resampling$donors)
     draws <- if (is.null(draws) && all(usable)) {
       times
     } else {
@@ -67,6 +66,13 @@ draw_bootstrap <- function(resampling, count) {
     }
   }
   fail("design", "No bootstrap draw held both a treated unit and a donor.", "Use the placebo.")
+}
+
+# Whether each draw holds any of some clusters. The first few nearly always settle it.
+draws_any <- function(times, clusters) {
+  holds <- function(rows) colSums(times[rows, , drop = FALSE]) > 0
+  found <- holds(utils::head(clusters, 16))
+  if (all(found)) found else holds(clusters)
 }
 
 draw_placebo <- function(pool, count) {

@@ -64,7 +64,7 @@ read_formula <- function(formula, data, cluster = NULL, weights = NULL, incomple
   source <- list(data = as.data.frame(data), env = environment(formula) %||% baseenv())
   keys <- Map(function(key, label, role) {
     evaluate_term(
-      key, label, find_variables(list(key), source$data, source$env, role), source$env, nrow(data)
+      key, label, find_variables(key, source$data, source$env, role), source$env, nrow(data)
     )
   }, c(parts$unit, parts$time), names(c(parts$unit, parts$time)), c("unit", "time"))
   index <- source$index <- index_rows(source$data, keys)

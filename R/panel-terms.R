@@ -1,8 +1,8 @@
 # Evaluates a formula's terms. `source` holds the `data`, the formula's `env` and the rows' `index`.
 
-# The variables of some expressions, from the data or else from the formula's environment.
-find_variables <- function(expressions, data, env, role) {
-  names <- unique(unlist(lapply(expressions, free_variables)))
+# An expression's variables, from the data or else from the formula's environment.
+find_variables <- function(expression, data, env, role) {
+  names <- unique(free_variables(expression))
   lapply(rlang::set_names(as.character(names)), function(name) {
     outside <- if (!name %in% names(data)) get0(name, env)
     if (is.null(outside) || is.function(outside)) {
@@ -63,8 +63,8 @@ read_variable <- function(x, name, place) {
   if (mean(c(numeric & !dated, FALSE)) >= 0.5 && !categories) {
     return(read_numbers(x, name, place))
   }
-  x[is_blank(x)] <- NA
-  x
+  if (is.character(x)) x <- by_value(x, tidy_text)
+  replace(x, is_blank(x), NA)
 }
 
 numeric_functions <- c(
@@ -87,7 +87,7 @@ used_as_they_are <- function(expression, numeric = TRUE) {
 
 # An expression's variables on the indexed rows, with numbers stored as text converted.
 indexed_variables <- function(expression, source, role) {
-  variables <- find_variables(list(expression), source$data, source$env, role)
+  variables <- find_variables(expression, source$data, source$env, role)
   untouched <- used_as_they_are(expression)
   Map(function(x, name) {
     if (!name %in% names(source$data) && !(is.atomic(x) && length(x) == nrow(source$data))) {
@@ -108,12 +108,8 @@ evaluate_indexed <- function(expression, label, source, role) {
 read_terms <- function(expressions, source, role, read = read_numbers) {
   Map(function(expression, label) {
     if (is.name(expression) && as.character(expression) %in% names(source$data)) {
-      return(
-        read_column(
-          find_variables(list(expression), source$data, source$env, role)[[1]], label, source$index,
-          read
-        )
-      )
+      column <- source$data[[column_position(source$data, as.character(expression), role)]]
+      return(read_column(column, label, source$index, read))
     }
     value <- evaluate_indexed(expression, label, source, role)
     read(plain_column(value, label), label, cell_namer(source$index))
@@ -140,6 +136,7 @@ read_covariates <- function(expressions, source) {
   if (length(frame) == 0) {
     return(list())
   }
+  # A term has up to the product of its variables' widths in columns.
   widths <- vapply(frame, function(x) max(nlevels(x), NCOL(x)), 0)
   if (as.double(rows) * sum(exp(log(widths) %*% (attr(terms, "factors") > 0))) > max_cells) {
     fail(
@@ -149,9 +146,8 @@ read_covariates <- function(expressions, source) {
   }
   frame <- structure(frame, class = "data.frame", row.names = c(NA, -rows), terms = terms)
   X <- evaluating(label, stats::model.matrix(terms, frame))
-  lapply(
-    rlang::set_names(seq_len(ncol(X)), gsub("`", "", colnames(X)))[-1], function(k) unname(X[, k])
-  )
+  columns <- rlang::set_names(seq_len(ncol(X)), gsub("`", "", colnames(X)))
+  lapply(columns[-1], function(k) unname(X[, k]))
 }
 
 # Levels go in an order that no locale changes. A constant is left for the regression to drop.

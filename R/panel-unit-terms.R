@@ -46,6 +46,7 @@ read_clusters <- function(cluster, source, cells) {
       "Give every unit a cluster."
     )
   }
+  if (is_text(term$values)) term$values <- tidy_text(term$values)
   term$values <- match(term$values, unique(term$values))
   term
 }

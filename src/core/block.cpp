@@ -124,13 +124,13 @@ double noise_level(const MatrixView& values, const Block& block) {
 Vector weighted_path(const Panel& panel, const Vector& beta, const BlockRule& rule,
                      const std::vector<int>& rows, const Vector& weights) {
   // Most donors of a large panel have no weight, and their rows need not be read.
-  Vector used_weights((weights.array() != 0).count());
-  std::vector<int> used;
-  used.reserve(used_weights.size());
-  for (Index i = 0; i < weights.size(); ++i) {
-    if (weights[i] == 0) continue;
-    used_weights[static_cast<Index>(used.size())] = weights[i];
-    used.push_back(rows[i]);
+  const Index count = (weights.array() != 0).count();
+  Vector used_weights(count);
+  std::vector<int> used(count);
+  for (Index i = 0, k = 0; k < count; ++i) {
+    used_weights[k] = weights[i];
+    used[k] = rows[i];
+    k += static_cast<Index>(weights[i] != 0);
   }
   Vector path = Vector::Zero(rule.periods());
   for (Index k = 0; k <= beta.size(); ++k) {

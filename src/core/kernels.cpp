@@ -97,18 +97,33 @@ SDIDKIT_INLINE void dots_with(const Columns columns, const double* vector, doubl
 }
 
 template <typename Lanes>
+SDIDKIT_INLINE void add_tile(const Tile& tile, const std::array<double, 4>& weights, Size rows,
+                             double* out) {
+  for (Size i = 0; i < rows; i += kWidth<Lanes>) {
+    Lanes sum;
+    FourSums<Lanes> entries;
+    load(sum, out + i);
+    entries.read(tile, i);
+    sum += (entries.a * weights[0] + entries.b * weights[1]) +
+           (entries.c * weights[2] + entries.d * weights[3]);
+    std::memcpy(out + i, &sum, sizeof(Lanes));
+  }
+}
+
+// Lists the columns in use without a branch, which scattered zeros would defeat.
+template <typename Lanes>
 SDIDKIT_INLINE void combine_with(const Columns columns, const double* weights, double* out) {
-  for (Size j = 0; j < columns.count; ++j) {
-    const double weight = weights[j];
-    if (weight == 0) continue;
-    const double* column = columns.data + j * columns.stride;
-    for (Size i = 0; i < columns.rows; i += kWidth<Lanes>) {
-      Lanes sum;
-      Lanes entries;
-      load(sum, out + i);
-      load(entries, column + i);
-      sum += entries * weight;
-      std::memcpy(out + i, &sum, sizeof(Lanes));
+  std::array<Size, kChunk> used{};
+  for (Size first = 0; first < columns.count; first += kChunk) {
+    Columns chosen{columns.data, columns.rows, 0, columns.stride, used.data()};
+    for (Size j = first; j < std::min(first + kChunk, columns.count); ++j) {
+      used[chosen.count] = j;
+      chosen.count += static_cast<Size>(weights[j] != 0);
+    }
+    const auto weight = [&](Size k) { return k < chosen.count ? weights[used[k]] : 0.0; };
+    for (Size k = 0; k < chosen.count; k += 4) {
+      add_tile<Lanes>(tile_at(chosen, k), {weight(k), weight(k + 1), weight(k + 2), weight(k + 3)},
+                      columns.rows, out);
     }
   }
 }

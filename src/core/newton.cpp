@@ -1,6 +1,7 @@
 #include "newton.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <vector>
@@ -28,7 +29,7 @@ class Curvature {
     if (changes == 0) return false;
     if (changes >= wanted) clear();
     exchange(x, true);
-    exchange(x, false);
+    if (changes < wanted) exchange(x, false);
     factorise();
     return true;
   }
@@ -48,33 +49,51 @@ class Curvature {
     std::fill(held_.begin(), held_.end(), 0);
   }
 
-  // Adds the vertices that enter, or takes out those that leave, in transposed batches.
+  // Adds the vertices that enter, or takes out those that leave, a batch at a time.
   void exchange(const Vector& x, bool entering) {
-    const Index m = problem_.columns.rows();
-    batch_.resize(kBatch + kRowPadding, m);
-    if (!entering) products_ = -products_;
-    const double sign = entering ? 1 : -1;
-    Index filled = 0;
+    if (!entering) negate();
+    std::array<Index, kBatch> moving{};
+    Index count = 0;
     for (Index j = 0; j < x.size(); ++j) {
-      if ((held_[j] != 0) == entering || (x[j] > 0) != entering) continue;
-      held_[j] = static_cast<char>(entering);
-      batch_.row(filled++) = problem_.columns.col(j);
-      sum_ += sign * problem_.columns.col(j);
-      count_ += sign;
-      if (filled == kBatch) flush(filled);
+      const int change = static_cast<int>(x[j] > 0) - held_[j];
+      moving[count] = j;
+      count += static_cast<Index>(change == (entering ? 1 : -1));
+      if (count < kBatch && j + 1 < x.size()) continue;
+      add(moving, count);
+      count = 0;
     }
-    flush(filled);
-    if (!entering) products_ = -products_;
+    if (!entering) negate();
     magnitude_ = std::max(magnitude_, products_.trace());
   }
 
-  void flush(Index& filled) {
-    if (filled == 0) return;
-    const Index padded = round_up(filled, kRowPadding);
-    batch_.middleRows(filled, padded - filled).setZero();
-    kernels().gram({batch_.data(), padded, batch_.cols(), batch_.rows()}, products_.data());
-    monitor_.spend(filled * products_.size());
-    filled = 0;
+  void negate() {
+    products_ = -products_;
+    sum_ = -sum_;
+    count_ = -count_;
+  }
+
+  void add(const std::array<Index, kBatch>& vertices, Index count) {
+    if (count == 0) return;
+    const Index m = problem_.columns.rows();
+    const Index padded = round_up(count, kRowPadding);
+    batch_.resize(kBatch + kRowPadding, m);
+    for (Index k = 0; k < count; ++k) {
+      const double* vertex = problem_.columns.col(vertices[k]).data();
+      for (Index i = 0; i < m; i += 4) {
+        batch_(k, i) = vertex[i];
+        batch_(k, i + 1) = vertex[i + 1];
+        batch_(k, i + 2) = vertex[i + 2];
+        batch_(k, i + 3) = vertex[i + 3];
+      }
+      held_[vertices[k]] ^= 1U;
+    }
+    for (Index k = count; k < padded; ++k) batch_.row(k).setZero();
+    const Columns transposed{batch_.data(), padded, m, batch_.rows()};
+    kernels().gram(transposed, products_.data());
+    kernels().dots(transposed, ones_.data(), batch_sum_.data());
+    sum_ += batch_sum_;
+    count_ += static_cast<double>(count);
+    monitor_.spend(count * products_.size());
   }
 
   // A ridge below the rounding error of the sums cannot keep the matrix definite. The floor only
@@ -93,9 +112,11 @@ class Curvature {
 
   const Problem& problem_;
   Monitor& monitor_;
-  std::vector<char> held_;
+  std::vector<unsigned char> held_;
   Matrix products_, batch_;
   Vector sum_;
+  Vector batch_sum_ = Vector::Zero(problem_.columns.rows());
+  const Vector ones_ = Vector::Ones(kBatch);
   double count_ = 0;
   double magnitude_ = 0;
   Eigen::LLT<Matrix, Eigen::Lower> factor_;

@@ -24,8 +24,7 @@ test_that("DiD's event study is the difference of means", {
   expect_equal(effects$estimate, gaps - mean(gaps[1:7]))
 })
 
-test_that("uniform bands lie between pointwise and Bonferroni ones, and draw nothing from the stream",
-  {
+test_that("uniform bands lie between pointwise and Bonferroni ones, and draw nothing from the stream", {
   withr::local_seed(1)
   stream <- .Random.seed
   bands <- sdid_effects(fit, "event_time", uniform = TRUE)

@@ -77,8 +77,7 @@ test_that("a treated unit's weight counts as copies of it", {
   )
 })
 
-test_that("the joint method never raises its objective, and ends where neither weight can improve",
-  {
+test_that("the joint method never raises its objective, and ends where neither weight can improve", {
   skip_if_not_installed("quadprog")
   for (seed in 1:10) {
     panel <- factor_panel(12, 3, 9, 3, seed)

@@ -47,8 +47,7 @@ numbers <- function(fit) {
 
 cases <- seq_len(as.integer(Sys.getenv("SDIDKIT_CASES", "200")))
 
-test_that("random designs give finite results or our errors, whatever the order, names, locale, zone and threads",
-  {
+test_that("random designs give finite results or our errors, whatever the order, names, locale, zone and threads", {
   fitted <- 0
   for (seed in cases) {
     case <- random_case(seed)
