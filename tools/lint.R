@@ -9,6 +9,7 @@ helpers <- c(
 for (definition in unlist(lapply(helpers, function(file) as.list(parse(file))))) {
   assign(as.character(definition[[2]]), function(...) NULL)
 }
+library(sdidkit)
 suppressPackageStartupMessages(library(testthat))
 
 files <- list.files(
