@@ -15,7 +15,8 @@
 #' @param mc_grid,mc_folds Whole numbers: the penalties and folds of that cross-validation.
 #' @return A list of class `sdidkit_tuning`, for the `tuning` argument of [sdid()].
 #' @examples
-#' sdid(PacksPerCapita ~ treated | State + Year, california_prop99, tuning = sdid_tuning(eta_omega = 4))
+#' smoother <- sdid_tuning(eta_omega = 4)
+#' sdid(PacksPerCapita ~ treated | State + Year, california_prop99, tuning = smoother)
 #' @export
 sdid_tuning <- function(eta_omega = NULL, eta_lambda = NULL, noise_level = NULL,
                         min_decrease = NULL,

@@ -40,5 +40,6 @@ A list of class \code{sdidkit_tuning}, for the \code{tuning} argument of \code{\
 \code{NULL} takes the method's default, block by block.
 }
 \examples{
-sdid(PacksPerCapita ~ treated | State + Year, california_prop99, tuning = sdid_tuning(eta_omega = 4))
+smoother <- sdid_tuning(eta_omega = 4)
+sdid(PacksPerCapita ~ treated | State + Year, california_prop99, tuning = smoother)
 }

@@ -29,8 +29,8 @@ install_missing <- function(required) {
     return(invisible())
   }
   if (!any(grepl("://", getOption("repos"), fixed = TRUE))) utils::chooseCRANmirror(ind = 1)
-  # fs, which testthat needs, otherwise asks for a system library.
-  Sys.setenv(USE_BUNDLED_LIBUV = "1")
+  # testthat needs fs, which needs either libuv or cmake to build its own.
+  if (nzchar(Sys.which("cmake"))) Sys.setenv(USE_BUNDLED_LIBUV = "1")
   utils::install.packages(lacking(required), Ncpus = 2)
   if (length(lacking(required)) > 0) {
     stop("Could not install ", toString(lacking(required)), ".", call. = FALSE)
