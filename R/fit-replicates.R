@@ -1,7 +1,5 @@
 with_replicates <- function(fit, plan) {
-  fit$inference <- list(
-    method = plan$method, count = 0, exhaustive = FALSE
-  )
+  fit$inference <- list(method = plan$method, count = 0, exhaustive = FALSE)
   if (plan$method == "none") {
     return(fit)
   }
@@ -9,8 +7,10 @@ with_replicates <- function(fit, plan) {
   exhaustive <- plan$method == "placebo" && length(plan$treated) == 1
   count <- if (plan$method == "jackknife") {
     cluster_count(plan)
+  } else if (exhaustive) {
+    length(plan$pool)
   } else {
-    if (exhaustive) length(plan$pool) else fit$settings$replications
+    fit$settings$replications
   }
   check_storage(fit, plan, count)
   fit$inference[c("count", "exhaustive")] <- list(count, exhaustive)
@@ -30,11 +30,9 @@ with_replicates <- function(fit, plan) {
 }
 
 check_jackknife_weights <- function(fit) {
-  carriers <- unlist(
-    each_block(fit, function(parts, block, b) {
-      length(unique(fit$input$cluster[parts$donors[block$omega > 0]]))
-    })
-  )
+  carriers <- unlist(each_block(fit, function(parts, block, b) {
+    length(unique(fit$input$cluster[parts$donors[block$omega > 0]]))
+  }))
   if (any(carriers < 2)) {
     fail("design", sprintf(
       "The jackknife is undefined: one control %s has all the weight in %s.", resampled_noun(fit),

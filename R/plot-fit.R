@@ -31,9 +31,12 @@ plot.sdidkit_fit <- function(x, type = "trends", blocks = NULL, band = TRUE, dia
   check_fit(x)
   check_flag(band)
   check_flag(diagram)
-  check_number(overlay + 0, 0, 1, "overlay")
+  if (!is_flag(overlay)) check_number(overlay, 0, 1)
   check_count(top)
-  switch(choose_one(type, c("trends", "event_study", "cohorts", "units", "weights", "adoption")),
+  type <- choose_one(type, names(plot_options))
+  unused <- setdiff(names(match.call())[-1], c("x", "type", plot_options[[type]]))
+  if (length(unused) > 0) refuse_unused(unused, c("type", plot_options[[type]]))
+  switch(type,
     trends = plot_trends(x, shown_blocks(x, blocks), band, diagram, overlay),
     event_study = plot_event_study(x),
     cohorts = plot_cohorts(x),
@@ -46,6 +49,12 @@ plot.sdidkit_fit <- function(x, type = "trends", blocks = NULL, band = TRUE, dia
 #' @rdname plot.sdidkit_fit
 #' @export
 autoplot.sdidkit_fit <- function(object, ...) plot(object, ...)
+
+# The arguments that each type of plot takes.
+plot_options <- list(
+  trends = c("blocks", "band", "diagram", "overlay"), event_study = NULL, cohorts = NULL,
+  units = "blocks", weights = "top", adoption = NULL
+)
 
 shown_blocks <- function(fit, blocks) {
   if (!is.null(blocks)) {

@@ -43,6 +43,7 @@
 #' study <- sdid_simulate(fit, simulations = 20, replications = 50, seed = 1)
 #' study
 #' plot(study, "power")
+#' @order 1
 #' @export
 sdid_simulate <- function(x, methods = c("sdid", "sc", "did"), simulations = 200, effects = NULL,
                           se = NULL,

@@ -19,4 +19,5 @@ test_that("the band and the diagram can be hidden", {
   }
   expect_true(all(c("GeomRect", "GeomCurve") %in% geoms()))
   expect_setequal(geoms(band = FALSE, diagram = FALSE), c("GeomVline", "GeomLine"))
+  expect_refusal(geoms("weights", band = FALSE), "argument", "`band`")
 })
