@@ -71,7 +71,7 @@ pooled_ar2 <- function(noise) {
 ar2_correlation <- function(ar, periods) {
   rho <- c(1, ar[1] / (1 - ar[2]), numeric(periods - 2))
   for (lag in 3:periods) rho[lag] <- ar[1] * rho[lag - 1] + ar[2] * rho[lag - 2]
-  if (!all(is.finite(rho)) || max(abs(rho)) > 1) {
+  if (!all(is.finite(rho)) || max(abs(c(rho, ar[2]))) > 1) {
     fail("design", "The noise left by the low-rank part is not stationary.", "Try another `rank`.")
   }
   stats::toeplitz(rho)
