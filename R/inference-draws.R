@@ -1,4 +1,4 @@
-# Which rows each replicate takes. src/core/resampling.h describes `draws`.
+# Which rows each replicate takes. src/core/resampling/resampling.h describes `draws`.
 
 # `cluster` numbers each unit's cluster, in order of first appearance.
 new_resampling <- function(method, job, cluster = seq_len(nrow(job$panel$Y))) {

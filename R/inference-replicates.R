@@ -1,5 +1,5 @@
 # Refits the job on the samples that `sampler` draws, starting from the weights of `blocks`. Returns
-# the core's matrices, with a column for each replicate (see src/core/replicates.h).
+# the core's matrices, with a column for each replicate (see src/core/resampling/replicates.h).
 run_replicates <- function(job, blocks, resampling, sampler, count, keep_paths = FALSE) {
   job <- warm_job(job, blocks)
   job$estimator$refit <- TRUE
@@ -31,7 +31,7 @@ replicate_batch <- function(draws, progress, job, resampling, keep_paths) {
   batch
 }
 
-# Each group's mean effect in each stored replicate. src/core/replicates.h describes the arguments.
+# Each group's mean effect in each stored replicate. src/core/resampling/replicates.h describes the arguments.
 mean_effects <- function(job, replicates, groups, factors) {
   count <- max(vapply(groups, max, 0))
   if (count * ncol(factors) > max_cells) {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "convert.h"
-#include "core/completion.h"
+#include "estimators/completion.h"
 
 using namespace sdidkit;
 

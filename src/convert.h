@@ -3,7 +3,7 @@
 
 #include <Rcpp.h>
 
-#include "core/replicates.h"
+#include "resampling/replicates.h"
 
 // R's lists as the core's structs, and back. R/engine.R describes the lists. Views point into R's
 // memory, so they are valid while the arguments are.

@@ -1,0 +1,19 @@
+#ifndef SDIDKIT_CORE_COVARIATES_COVARIATES_H
+#define SDIDKIT_CORE_COVARIATES_COVARIATES_H
+
+#include "estimators/estimator.h"
+#include "panel/block.h"
+
+namespace sdidkit {
+
+// Minimises the sum of both weight problems on Y - X beta, over the weights and beta. `fit` holds
+// the starting weights on entry. The problem is convex in beta and in the weights, but not in both.
+//
+// Frank-Wolfe follows synthdid's iterates, whose step on beta ignores the covariates' scale. Where
+// they diverge, the exact solver takes over. That finds a stationary point whatever the scale.
+void fit_with_covariates(const Panel& panel, const Block& block, const BlockOptions& options,
+                         BlockFit& fit, Monitor& monitor);
+
+}  // namespace sdidkit
+
+#endif

@@ -1,0 +1,125 @@
+#include "covariates/regression.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "simplex/problem.h"
+
+namespace sdidkit {
+namespace {
+
+// Absorbs unit and time effects on the cells before each member's adoption. A value's deviation
+// from the unit's earlier mean is a Helmert contrast: these are orthogonal, free of the unit
+// effect, and carry one free constant per period. So centring them is exact even though the
+// untreated cells are not a rectangle.
+Matrix two_way_moments(const Panel& panel, Sample sample, Monitor& monitor) {
+  const auto end = [&panel](const Member& member) { return panel.adoption[member.role]; };
+  const auto later = [&end](const Member& a, const Member& b) { return end(a) > end(b); };
+  if (!std::is_sorted(sample.begin(), sample.end(), later)) {
+    std::stable_sort(sample.begin(), sample.end(), later);
+  }
+  const Index layers = panel.covariates + 1;
+  auto count = static_cast<Index>(sample.size());
+  Problem contrasts(count, layers, 0);
+  Matrix means = Matrix::Zero(count, layers);
+  Matrix moments = Matrix::Zero(layers, layers);
+  double cells = 0;
+  for (Index t = 0; t < panel.periods; ++t) {
+    while (count > 0 && end(sample[count - 1]) <= t) contrasts.columns.row(--count).setZero();
+    if (count == 0) break;
+    const double share = 1 / static_cast<double>(t + 1);
+    for (Index k = 0; k < layers; ++k) {
+      const double* column = panel.layer(k).col(t).data();
+      auto contrast = contrasts.columns.col(k).head(count);
+      for (Index i = 0; i < count; ++i) contrast[i] = column[sample[i].row] - means(i, k);
+      means.col(k).head(count) += share * contrast;
+      contrast.array() -= contrast.mean();
+    }
+    if (t > 0) moments += (1 - share) * contrasts.gram(monitor);
+    cells += static_cast<double>(count);
+  }
+  return moments / std::max(cells, 1.0);
+}
+
+Matrix pooled_moments(const Panel& panel, const Sample& sample, Monitor& monitor) {
+  const Index layers = panel.covariates + 1;
+  const auto count = static_cast<Index>(sample.size());
+  Problem centred(count, layers, 0);
+  Matrix means(panel.periods, layers);
+  Matrix moments = Matrix::Zero(layers, layers);
+  for (Index t = 0; t < panel.periods; ++t) {
+    for (Index k = 0; k < layers; ++k) {
+      auto values = centred.columns.col(k).head(count);
+      for (Index i = 0; i < count; ++i) values[i] = panel.layer(k)(sample[i].row, t);
+      means(t, k) = values.mean();
+      values.array() -= means(t, k);
+    }
+    moments += centred.gram(monitor) / static_cast<double>(count);
+  }
+  for (Index k = 0; k < layers; ++k) means.col(k).array() -= means.col(k).mean();
+  moments += means.transpose().lazyProduct(means);
+  return moments / static_cast<double>(panel.periods);
+}
+
+}  // namespace
+
+NormalEquations::NormalEquations(const Matrix& moments, const Vector& magnitude)
+    : factor_(Matrix::Zero(moments.rows(), moments.cols())) {
+  for (Index k = 0; k < moments.cols(); ++k) {
+    Vector column = moments.col(k);
+    for (Index j = 0; j < k; ++j) column -= factor_(k, j) * factor_.col(j);
+    if (column[k] <= 1e-12 * moments(k, k) + square(1e-13 * magnitude[k])) {
+      dropped_.push_back(static_cast<int>(k));
+    } else {
+      const Index below = column.size() - k;
+      factor_.col(k).tail(below) = column.tail(below) / std::sqrt(column[k]);
+    }
+  }
+}
+
+Vector NormalEquations::solve(const Vector& right) const {
+  Vector x = right;
+  const Index n = x.size();
+  const auto divide = [this](double value, Index k) {
+    return factor_(k, k) > 0 ? value / factor_(k, k) : 0.0;
+  };
+  for (Index k = 0; k < n; ++k) {
+    x[k] = divide(x[k], k);
+    x.tail(n - k - 1) -= x[k] * factor_.col(k).tail(n - k - 1);
+  }
+  for (Index k = n - 1; k >= 0; --k) {
+    x[k] = divide(x[k] - factor_.col(k).tail(n - k - 1).dot(x.tail(n - k - 1)), k);
+  }
+  return x;
+}
+
+Coefficients least_squares(const Matrix& moments, const Vector& magnitude) {
+  const Index count = moments.cols() - 1;
+  const NormalEquations equations(moments.bottomRightCorner(count, count), magnitude);
+  return {equations.solve(moments.col(0).tail(count)), equations.dropped()};
+}
+
+Coefficients regress(const Panel& panel, const Sample& sample, Adjustment adjustment,
+                     Monitor& monitor) {
+  if (adjustment == Adjustment::kPooled) {
+    return least_squares(pooled_moments(panel, sample, monitor), panel.magnitude);
+  }
+  Sample used;
+  used.reserve(sample.size());
+  for (const Member& member : sample) {
+    const bool never_treated = panel.adoption[member.role] == panel.periods;
+    if (never_treated || adjustment == Adjustment::kProjectedUntreated) used.push_back(member);
+  }
+  return least_squares(two_way_moments(panel, std::move(used), monitor), panel.magnitude);
+}
+
+Matrix adjusted_outcome(const Panel& panel, const Vector& beta) {
+  Matrix adjusted(panel.units, panel.periods);
+  for (Index t = 0; t < panel.periods; ++t) {
+    adjusted.col(t) = panel.layer(0).col(t);
+    for (Index k = 0; k < beta.size(); ++k) adjusted.col(t) -= beta[k] * panel.layer(k + 1).col(t);
+  }
+  return adjusted;
+}
+
+}  // namespace sdidkit

@@ -1,0 +1,65 @@
+#include "estimators/joint.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "simplex/exact.h"
+
+namespace sdidkit {
+namespace {
+
+// The part of each period's loss that no omega changes: the treated units' variance.
+Vector treated_variance(const MatrixView& values, const Block& block, const Vector& mean) {
+  Vector variance = Vector::Zero(block.rule.pre.count);
+  for (Index t = 0; t < variance.size(); ++t) {
+    for (Index i = 0; i < block.shares.size(); ++i) {
+      variance[t] +=
+          block.shares[i] * square(values(block.treated[i], block.rule.column(t)) - mean[t]);
+    }
+  }
+  return variance;
+}
+
+Vector best_lambda(const Vector& losses, double penalty) {
+  const Vector excess = losses.array() - losses.minCoeff();
+  // Without a penalty, the periods of least loss share the weight.
+  const Vector scores = (-excess / std::max(2 * penalty, 1e-300)).cwiseMax(-2.0);
+  const Vector lambda = (scores.array() - simplex_threshold(scores, -1)).max(0.0);
+  return lambda / lambda.sum();
+}
+
+}  // namespace
+
+void fit_jointly(const MatrixView& values, const Block& block, const BlockOptions& options,
+                 BlockFit& fit, Monitor& monitor) {
+  const Problem plain = omega_problem(values, block, options.omega.zeta, false);
+  const Index m = plain.rows;
+  const Vector variance = treated_variance(values, block, plain.target);
+  const double penalty = square(options.lambda.zeta);
+  Problem weighted = plain;
+  Vector& lambda = fit.lambda.x;
+  Report& report = fit.joint.report;
+  report.stop = Stop::kUncertified;
+  while (report.steps < options.frank_wolfe.max_iter) {
+    const Vector factors = (static_cast<double>(m) * lambda).cwiseSqrt();
+    weighted.columns.topRows(m) = factors.asDiagonal() * plain.columns.topRows(m);
+    weighted.measure();
+    solve_exactly(weighted, fit.omega, monitor);
+    monitor.spend(20 * plain.columns.size());
+    const Vector losses = plain.combine(fit.omega.x).head(m).cwiseAbs2() + variance;
+    const Vector before = lambda;
+    lambda = best_lambda(losses, penalty);
+    const double objective = lambda.dot(losses) + penalty * lambda.squaredNorm() +
+                             square(options.omega.zeta) * fit.omega.x.squaredNorm();
+    const bool stalled = report.steps > 0 && objective >= report.objective;
+    report.gap = report.steps++ > 0 ? std::max(0.0, report.objective - objective) : 0;
+    report.objective = objective;
+    if (options.frank_wolfe.keep_trace) fit.joint.trace.push_back(objective);
+    if (stalled || (lambda - before).cwiseAbs().maxCoeff() <= 1e-10) {
+      report.stop = Stop::kSmallDecrease;
+      return;
+    }
+  }
+}
+
+}  // namespace sdidkit

@@ -1,0 +1,44 @@
+#ifndef SDIDKIT_CORE_PANEL_PANEL_H
+#define SDIDKIT_CORE_PANEL_PANEL_H
+
+#include <vector>
+
+#include "support/types.h"
+
+namespace sdidkit {
+
+// A view of checked data: finite values, units in rows and periods in columns.
+struct Panel {
+  // Layer 0 is the outcome, and layer k the k-th covariate.
+  MatrixView layer(Index k) const {
+    return {k == 0 ? outcome : covariate_values + (k - 1) * units * periods, units, periods};
+  }
+
+  const double* outcome = nullptr;
+  const double* covariate_values = nullptr;
+  Index units = 0;
+  Index periods = 0;
+  Index covariates = 0;
+  const int* adoption = nullptr;   // each unit's first treated column, or `periods` for none
+  const double* weight = nullptr;  // each unit's weight when it is treated
+  Vector magnitude;                // each covariate's largest absolute value
+};
+
+// A unit of a sample: the data of `row`, with the adoption and the weight of the unit `role`. The
+// two differ only for a placebo's stand-ins.
+struct Member {
+  int row;
+  int role;
+};
+
+using Sample = std::vector<Member>;
+
+inline Sample whole_sample(const Panel& panel) {
+  Sample sample(panel.units);
+  for (int i = 0; i < panel.units; ++i) sample[i] = {i, i};
+  return sample;
+}
+
+}  // namespace sdidkit
+
+#endif

@@ -1,0 +1,145 @@
+#include "resampling/replicates.h"
+
+#include <algorithm>
+#include <limits>
+#include <optional>
+
+#include "resampling/leave_out.h"
+#include "resampling/path_layout.h"
+
+namespace sdidkit {
+namespace {
+
+constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+
+class Runner {
+ public:
+  Runner(const Panel& panel, const Design& design, const Estimator& estimator,
+         const Resampling& resampling, bool keep_paths)
+      : panel_(panel),
+        design_(design),
+        estimator_(estimator),
+        resampling_(resampling),
+        imputed_(estimator.blocks.front().model == Model::kCompletion),
+        layout_(panel, design, imputed_) {
+    const Index count = resampling.count();
+    const auto blocks = static_cast<Index>(design.size());
+    out_ = {Matrix::Constant(blocks, count, kNaN),
+            Matrix::Zero(blocks, count),
+            Matrix::Constant(blocks * panel.covariates, count, kNaN),
+            Matrix::Constant(keep_paths ? layout_.size() : 0, count, kNaN),
+            Eigen::VectorXi::Zero(count),
+            Eigen::VectorXi::Zero(count)};
+  }
+
+  Replicates run(const Workers& workers) {
+    if (resampling_.scheme == Scheme::kJackknife && LeaveOut::applies(panel_, estimator_)) {
+      parallel_for(1, workers, [this](Index, Monitor& monitor) {
+        shortcut_.emplace(panel_, design_, estimator_, monitor);
+      });
+    }
+    // Overlapping two replicates pays only while both their Gram matrices stay in the cache.
+    const Index width = panel_.units <= 500 ? 2 : 1;
+    const Index count = resampling_.count();
+    Workers by_task = workers;
+    if (workers.poll)
+      by_task.poll = [&](Index tasks) { workers.poll(std::min(count, width * tasks)); };
+    parallel_for(round_up(count, width) / width, by_task, [&](Index task, Monitor& monitor) {
+      refit(task * width, std::min(count, (task + 1) * width), monitor);
+    });
+    return std::move(out_);
+  }
+
+ private:
+  void refit(Index first, Index end, Monitor& monitor) {
+    std::vector<Sample> samples(end - first);
+    std::vector<std::optional<Pipeline>> pipelines(end - first);
+    for (Index b = 0; b < out_.masses.rows(); ++b) {
+      std::vector<Fitting> fittings;
+      std::vector<Index> numbers;
+      for (Index r = first; r < end; ++r) {
+        if (take_shortcut(b, r)) continue;
+        Sample& sample = samples[r - first];
+        std::optional<Pipeline>& pipeline = pipelines[r - first];
+        if (!pipeline)
+          pipeline.emplace(panel_, estimator_, sample = resampling_.sample(r), monitor);
+        Block block(panel_, design_[b], sample);
+        if (block.empty()) continue;
+        fittings.push_back({&*pipeline, std::move(block), {}});
+        numbers.push_back(r);
+      }
+      fit_together(fittings, estimator_.blocks[b], monitor);
+      for (std::size_t k = 0; k < fittings.size(); ++k)
+        store(fittings[k].fit, fittings[k].block.roles, b, numbers[k]);
+    }
+  }
+
+  bool take_shortcut(Index b, Index r) {
+    if (!shortcut_) return false;
+    const Index cluster = resampling_.draws(0, r) - 1;
+    const std::optional<BlockFit> fit =
+        shortcut_->without(b, resampling_.begin(cluster), resampling_.end(cluster));
+    if (fit) store(*fit, {}, b, r);
+    return fit.has_value();
+  }
+
+  void store(const BlockFit& fit, const std::vector<int>& roles, Index b, Index r) {
+    const Vector& beta = fit.covariates.beta;
+    out_.estimates(b, r) = fit.estimate;
+    out_.masses(b, r) = fit.mass;
+    out_.betas.col(r).segment(b * beta.size(), beta.size()) = beta;
+    out_.diverged[r] += static_cast<int>(fit.diverged);
+    const auto uncertified = [](const Solution& s) { return s.report.stop == Stop::kUncertified; };
+    out_.uncertified[r] += static_cast<int>(uncertified(fit.omega) || uncertified(fit.lambda) ||
+                                            uncertified(fit.joint));
+    if (out_.paths.rows() > 0) layout_.write(b, roles, fit, out_.paths.col(r).data());
+  }
+
+  const Panel& panel_;
+  const Design& design_;
+  const Estimator& estimator_;
+  const Resampling& resampling_;
+  const bool imputed_;
+  const PathLayout layout_;
+  std::optional<LeaveOut> shortcut_;
+  Replicates out_;
+};
+
+}  // namespace
+
+Replicates replicate(const Panel& panel, const Design& design, const Estimator& estimator,
+                     const Resampling& resampling, bool keep_paths, const Workers& workers) {
+  return Runner(panel, design, estimator, resampling, keep_paths).run(workers);
+}
+
+Matrix mean_effects(const Panel& panel, const Design& design, const StoredReplicates& stored,
+                    const Grouping& grouping, const Workers& workers) {
+  const PathLayout layout(panel, design, stored.imputed);
+  Matrix means(grouping.count, stored.resampling.count());
+  parallel_for(means.cols(), workers, [&](Index r, Monitor& monitor) {
+    const Sample sample = stored.resampling.sample(r);
+    Vector sums = Vector::Zero(grouping.count + 1);
+    Vector weights = Vector::Zero(grouping.count + 1);
+    for (Index b = 0; b < grouping.factors.rows(); ++b) {
+      if (!(grouping.factors(b, r) > 0)) continue;
+      const Block block(panel, design[b], sample);
+      BlockFit fit;
+      fit.covariates.beta = stored.betas.col(r).segment(b * panel.covariates, panel.covariates);
+      layout.read(b, block, stored.paths.col(r).data(), fit);
+      const Matrix effects = block_effects(panel, block, fit);
+      for (Index i = 0; i < effects.rows(); ++i) {
+        const auto groups = grouping.groups[b].row(layout.position(b, block.roles[i]));
+        const double weight = grouping.factors(b, r) * panel.weight[block.roles[i]];
+        for (Index t = 0; t < effects.cols(); ++t) {
+          sums[groups[t]] += weight * effects(i, t);
+          weights[groups[t]] += weight;
+        }
+      }
+      monitor.spend(effects.size() * (panel.covariates + 4));
+    }
+    means.col(r) = sums.tail(grouping.count).cwiseQuotient(weights.tail(grouping.count));
+  });
+  return means;
+}
+
+}  // namespace sdidkit

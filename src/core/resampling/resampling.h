@@ -1,0 +1,39 @@
+#ifndef SDIDKIT_CORE_RESAMPLING_RESAMPLING_H
+#define SDIDKIT_CORE_RESAMPLING_RESAMPLING_H
+
+#include <cstdint>
+#include <vector>
+
+#include "panel/panel.h"
+
+namespace sdidkit {
+
+enum class Scheme : std::uint8_t { kBootstrap, kJackknife, kPlacebo };
+
+// Turns the caller's draws into samples. Column r of `draws` describes replicate r:
+//
+//   bootstrap  how often each cluster was drawn
+//   jackknife  the cluster left out
+//   placebo    clusters in the order drawn; the last ones stand in for the `treated` clusters
+//
+// Cluster numbers in `draws` count from one, as R's do.
+struct Resampling {
+  Index count() const { return draws.cols(); }
+  Index cluster_count() const { return static_cast<Index>(starts.size()) - 1; }
+  // The rows of a cluster, as a pair of iterators.
+  const int* begin(Index cluster) const { return rows.data() + starts[cluster]; }
+  const int* end(Index cluster) const { return begin(cluster + 1); }
+
+  Sample sample(Index replicate) const;
+
+  Scheme scheme;
+  Eigen::Map<const Eigen::MatrixXi> draws;
+  std::vector<int> rows;     // cluster by cluster
+  std::vector<int> starts;   // where each cluster begins in `rows`, and where the last ends
+  std::vector<int> treated;  // placebo: the clusters that need a stand-in
+  std::vector<int> kept;     // placebo: clusters that are in every sample as themselves
+};
+
+}  // namespace sdidkit
+
+#endif

@@ -1,0 +1,333 @@
+#include "simplex/kernels.h"
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+
+// MinGW misaligns the stack slots of AVX registers, so Windows takes the portable path.
+#if defined(__x86_64__) && !defined(_WIN32) && !defined(SDIDKIT_NO_AVX2)
+#define SDIDKIT_AVX2 __attribute__((target("avx2,fma")))
+#include <immintrin.h>
+#endif
+
+#define SDIDKIT_INLINE inline __attribute__((always_inline))
+
+namespace sdidkit {
+namespace {
+
+using Size = std::ptrdiff_t;
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+// The argmin keeps one minimum for each chunk, so that it has to search one chunk only.
+constexpr Size kChunk = 64;
+
+// The compiler maps these to SSE2, NEON or AVX2 registers, according to the caller's target.
+using Pair = double __attribute__((vector_size(16)));
+using Quad = double __attribute__((vector_size(32)));
+
+template <typename Lanes>
+constexpr Size kWidth = sizeof(Lanes) / sizeof(double);
+
+template <typename Lanes>
+SDIDKIT_INLINE void load(Lanes& lanes, const double* from) {
+  std::memcpy(&lanes, from, sizeof(Lanes));
+}
+
+SDIDKIT_INLINE double total(const Pair& lanes) { return lanes[0] + lanes[1]; }
+SDIDKIT_INLINE double total(const Quad& lanes) {
+  return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+}
+
+// Past the last column this repeats it, which spares the tiles a remainder loop.
+SDIDKIT_INLINE const double* column_at(const Columns& columns, Size j) {
+  j = std::min(j, columns.count - 1);
+  return columns.data + (columns.chosen == nullptr ? j : columns.chosen[j]) * columns.stride;
+}
+
+using Tile = std::array<const double*, 4>;
+
+SDIDKIT_INLINE Tile tile_at(const Columns& columns, Size j) {
+  return {column_at(columns, j), column_at(columns, j + 1), column_at(columns, j + 2),
+          column_at(columns, j + 3)};
+}
+
+// Running dot products of a tile's four columns with one vector.
+template <typename Lanes>
+struct FourSums {
+  Lanes a{}, b{}, c{}, d{};
+
+  SDIDKIT_INLINE void add(const FourSums& entries, const double* vector) {
+    Lanes factor;
+    load(factor, vector);
+    a += entries.a * factor;
+    b += entries.b * factor;
+    c += entries.c * factor;
+    d += entries.d * factor;
+  }
+
+  SDIDKIT_INLINE void read(const Tile& tile, Size row) {
+    load(a, tile[0] + row);
+    load(b, tile[1] + row);
+    load(c, tile[2] + row);
+    load(d, tile[3] + row);
+  }
+
+  SDIDKIT_INLINE void add_totals(double* out, Size room) const {
+    out[0] += total(a);
+    if (room > 1) out[1] += total(b);
+    if (room > 2) out[2] += total(c);
+    if (room > 3) out[3] += total(d);
+  }
+};
+
+template <typename Lanes>
+SDIDKIT_INLINE void dots_with(const Columns columns, const double* vector, double* out) {
+  std::fill_n(out, columns.count, 0.0);
+  for (Size j = 0; j < columns.count; j += 4) {
+    const Tile tile = tile_at(columns, j);
+    FourSums<Lanes> sums;
+    FourSums<Lanes> entries;
+    for (Size i = 0; i < columns.rows; i += kWidth<Lanes>) {
+      entries.read(tile, i);
+      sums.add(entries, vector + i);
+    }
+    sums.add_totals(out + j, columns.count - j);
+  }
+}
+
+template <typename Lanes>
+SDIDKIT_INLINE void add_tile(const Tile& tile, const std::array<double, 4>& weights, Size rows,
+                             double* out) {
+  for (Size i = 0; i < rows; i += kWidth<Lanes>) {
+    Lanes sum;
+    FourSums<Lanes> entries;
+    load(sum, out + i);
+    entries.read(tile, i);
+    sum += (entries.a * weights[0] + entries.b * weights[1]) +
+           (entries.c * weights[2] + entries.d * weights[3]);
+    std::memcpy(out + i, &sum, sizeof(Lanes));
+  }
+}
+
+// Lists the columns in use without a branch, which scattered zeros would defeat.
+template <typename Lanes>
+SDIDKIT_INLINE void combine_with(const Columns columns, const double* weights, double* out) {
+  std::array<Size, kChunk> used{};
+  for (Size first = 0; first < columns.count; first += kChunk) {
+    Columns chosen{columns.data, columns.rows, 0, columns.stride, used.data()};
+    for (Size j = first; j < std::min(first + kChunk, columns.count); ++j) {
+      used[chosen.count] = j;
+      chosen.count += static_cast<Size>(weights[j] != 0);
+    }
+    const auto weight = [&](Size k) { return k < chosen.count ? weights[used[k]] : 0.0; };
+    for (Size k = 0; k < chosen.count; k += 4) {
+      add_tile<Lanes>(tile_at(chosen, k), {weight(k), weight(k + 1), weight(k + 2), weight(k + 3)},
+                      columns.rows, out);
+    }
+  }
+}
+
+template <typename Lanes>
+SDIDKIT_INLINE void gram_with(const Columns columns, double* out) {
+  const Size n = columns.count;
+  for (Size k = 0; k < n; k += 2) {
+    const double* left = column_at(columns, k);
+    const double* right = column_at(columns, k + 1);
+    for (Size j = k; j < n; j += 4) {
+      const Tile tile = tile_at(columns, j);
+      FourSums<Lanes> with_left;
+      FourSums<Lanes> with_right;
+      FourSums<Lanes> entries;
+      for (Size i = 0; i < columns.rows; i += kWidth<Lanes>) {
+        entries.read(tile, i);
+        with_left.add(entries, left + i);
+        with_right.add(entries, right + i);
+      }
+      with_left.add_totals(out + k * n + j, n - j);
+      if (k + 1 < n) with_right.add_totals(out + (k + 1) * n + j, n - j);
+    }
+  }
+}
+
+template <typename Lanes>
+SDIDKIT_INLINE double subtract_with(double* column, const double* target, Size size, bool centre) {
+  const Size whole = size - size % kWidth<Lanes>;
+  Lanes values;
+  Lanes targets;
+  Lanes sums{};
+  for (Size i = 0; centre && i < whole; i += kWidth<Lanes>) {
+    load(values, column + i);
+    load(targets, target + i);
+    sums += values - targets;
+  }
+  double mean = total(sums);
+  for (Size i = whole; centre && i < size; ++i) mean += column[i] - target[i];
+  mean /= static_cast<double>(size);
+  Lanes squares{};
+  for (Size i = 0; i < whole; i += kWidth<Lanes>) {
+    load(values, column + i);
+    load(targets, target + i);
+    values = (values - targets) - mean;
+    squares += values * values;
+    std::memcpy(column + i, &values, sizeof(Lanes));
+  }
+  double norm = total(squares);
+  for (Size i = whole; i < size; ++i) {
+    column[i] = (column[i] - target[i]) - mean;
+    norm += column[i] * column[i];
+  }
+  return norm;
+}
+
+namespace portable {
+
+SDIDKIT_INLINE Pair smaller(Pair a, Pair b) { return a < b ? a : b; }
+
+SDIDKIT_INLINE Pair add_pair(double* sum, const double* column, double factor) {
+  Pair values;
+  Pair entries;
+  load(values, sum);
+  load(entries, column);
+  values += entries * factor;
+  std::memcpy(sum, &values, sizeof(Pair));
+  return values;
+}
+
+Vertex add_and_argmin(double* sum, const double* column, double factor, Size size) {
+  double least = kInfinity;
+  Size group = 0;
+  for (Size i = 0; i < size; i += kArgminPadding) {
+    const auto add = [=](Size k) { return add_pair(sum + i + k, column + i + k, factor); };
+    const Pair low = smaller(smaller(add(0), add(2)), smaller(add(4), add(6)));
+    const double value = std::min(low[0], low[1]);
+    group = value < least ? i : group;
+    least = std::min(least, value);
+  }
+  unsigned matches = 1U << (kArgminPadding - 1);
+  for (Size k = 0; k < kArgminPadding; ++k) {
+    matches |= static_cast<unsigned>(sum[group + k] <= least) << k;
+  }
+  return {group + __builtin_ctz(matches), least};
+}
+
+void dots(const Columns& columns, const double* vector, double* out) {
+  dots_with<Pair>(columns, vector, out);
+}
+void combine(const Columns& columns, const double* weights, double* out) {
+  combine_with<Pair>(columns, weights, out);
+}
+void gram(const Columns& columns, double* out) { gram_with<Pair>(columns, out); }
+double subtract(double* column, const double* target, Size size, bool centre) {
+  return subtract_with<Pair>(column, target, size, centre);
+}
+
+constexpr Kernels kKernels{"portable", add_and_argmin, dots, combine, gram, subtract};
+
+}  // namespace portable
+
+#ifdef SDIDKIT_AVX2
+namespace avx2 {
+
+// Adds to `size` entries and returns their minimum in each of four lanes.
+SDIDKIT_AVX2 SDIDKIT_INLINE __m256d add_chunk(double* sum, const double* column, __m256d factor,
+                                              Size size) {
+  __m256d even = _mm256_set1_pd(kInfinity);
+  __m256d odd = even;
+#pragma GCC unroll 8
+  for (Size i = 0; i < size; i += 8) {
+    const __m256d a =
+        _mm256_fmadd_pd(_mm256_loadu_pd(column + i), factor, _mm256_loadu_pd(sum + i));
+    const __m256d b =
+        _mm256_fmadd_pd(_mm256_loadu_pd(column + i + 4), factor, _mm256_loadu_pd(sum + i + 4));
+    _mm256_storeu_pd(sum + i, a);
+    _mm256_storeu_pd(sum + i + 4, b);
+    even = _mm256_min_pd(even, a);
+    odd = _mm256_min_pd(odd, b);
+  }
+  return _mm256_min_pd(even, odd);
+}
+
+SDIDKIT_AVX2 SDIDKIT_INLINE __m256d spread_minimum(__m256d lanes) {
+  lanes = _mm256_min_pd(lanes, _mm256_permute2f128_pd(lanes, lanes, 1));
+  return _mm256_min_pd(lanes, _mm256_permute_pd(lanes, 5));
+}
+
+SDIDKIT_AVX2 SDIDKIT_INLINE std::uint64_t matches(const double* values, __m256d target) {
+  return static_cast<std::uint64_t>(
+      _mm256_movemask_pd(_mm256_cmp_pd(_mm256_loadu_pd(values), target, _CMP_EQ_OQ)));
+}
+
+// Collects a bit for each entry, since an early exit would be mispredicted at almost every step.
+SDIDKIT_AVX2 SDIDKIT_INLINE Size first_match(const double* values, Size size, __m256d target) {
+  std::uint64_t found = 0;
+#pragma GCC unroll 8
+  for (Size i = 0; i < size; i += 8) {
+    found |= (matches(values + i, target) | matches(values + i + 4, target) << 4U) << i;
+  }
+  return found == 0 ? 0 : __builtin_ctzll(found);
+}
+
+SDIDKIT_AVX2 Vertex add_and_argmin_chunks(double* sum, const double* column, double factor,
+                                          Size size) {
+  const __m256d factors = _mm256_set1_pd(factor);
+  std::array<double, 4 * kArgminLimit / kChunk> minima;
+  const Size full = (size - 1) / kChunk;
+  const Size last = full * kChunk;
+  __m256d least = add_chunk(sum + last, column + last, factors, size - last);
+  for (Size c = 0; c < full; ++c) {
+    const __m256d low = add_chunk(sum + c * kChunk, column + c * kChunk, factors, kChunk);
+    _mm256_storeu_pd(minima.data() + 4 * c, low);
+    least = _mm256_min_pd(least, low);
+  }
+  least = spread_minimum(least);
+  std::uint64_t holders = std::uint64_t{1} << full;
+  for (Size c = 0; c < full; ++c) {
+    holders |= static_cast<std::uint64_t>(matches(minima.data() + 4 * c, least) != 0) << c;
+  }
+  // The last chunk may be short. Searching back into its neighbour keeps the length constant.
+  const Size first = std::min(__builtin_ctzll(holders) * kChunk, size - kChunk);
+  return {first + first_match(sum + first, kChunk, least), _mm256_cvtsd_f64(least)};
+}
+
+SDIDKIT_AVX2 Vertex add_and_argmin(double* sum, const double* column, double factor, Size size) {
+  if (size > kChunk) return add_and_argmin_chunks(sum, column, factor, size);
+  const __m256d least = spread_minimum(add_chunk(sum, column, _mm256_set1_pd(factor), size));
+  return {first_match(sum, size, least), _mm256_cvtsd_f64(least)};
+}
+
+SDIDKIT_AVX2 void dots(const Columns& columns, const double* vector, double* out) {
+  dots_with<Quad>(columns, vector, out);
+}
+SDIDKIT_AVX2 void combine(const Columns& columns, const double* weights, double* out) {
+  combine_with<Quad>(columns, weights, out);
+}
+SDIDKIT_AVX2 void gram(const Columns& columns, double* out) { gram_with<Quad>(columns, out); }
+SDIDKIT_AVX2 double subtract(double* column, const double* target, Size size, bool centre) {
+  return subtract_with<Quad>(column, target, size, centre);
+}
+
+constexpr Kernels kKernels{"avx2", add_and_argmin, dots, combine, gram, subtract};
+
+}  // namespace avx2
+#endif
+
+const Kernels* fastest() {
+#ifdef SDIDKIT_AVX2
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return &avx2::kKernels;
+#endif
+  return &portable::kKernels;
+}
+
+const Kernels*& chosen() {
+  static const Kernels* choice = fastest();
+  return choice;
+}
+
+}  // namespace
+
+const Kernels& kernels() { return *chosen(); }
+
+void choose_kernels(bool portable) { chosen() = portable ? &portable::kKernels : fastest(); }
+
+}  // namespace sdidkit

@@ -1,0 +1,51 @@
+#ifndef SDIDKIT_CORE_SIMPLEX_KERNELS_H
+#define SDIDKIT_CORE_SIMPLEX_KERNELS_H
+
+#include <cstddef>
+
+// The inner loops, in an AVX2 and a portable version. They stay free of Eigen, whose templates
+// corrupt memory when one program compiles them for two targets.
+namespace sdidkit {
+
+// Columns hold a multiple of this many entries, padded with zeros.
+constexpr std::ptrdiff_t kRowPadding = 4;
+// The vectors of `add_and_argmin` hold a multiple of the first, and no more than the second.
+constexpr std::ptrdiff_t kArgminPadding = 8;
+constexpr std::ptrdiff_t kArgminLimit = 2048;
+
+struct Vertex {
+  std::ptrdiff_t index;
+  double value;
+};
+
+struct Columns {
+  const double* data;
+  std::ptrdiff_t rows;
+  std::ptrdiff_t count;
+  std::ptrdiff_t stride;
+  const std::ptrdiff_t* chosen = nullptr;  // for `dots` and `gram`: which columns, if not the first
+};
+
+// Every kernel does the same arithmetic on each column, so equal columns stay exactly tied.
+struct Kernels {
+  const char* name;
+  // sum += factor * column. Returns the first smallest entry of the new sum.
+  Vertex (*add_and_argmin)(double* sum, const double* column, double factor, std::ptrdiff_t size);
+  // out = columns' * vector.
+  void (*dots)(const Columns& columns, const double* vector, double* out);
+  // out += columns * weights, skipping zero weights.
+  void (*combine)(const Columns& columns, const double* weights, double* out);
+  // The lower triangle of the square matrix `out` += columns' * columns.
+  void (*gram)(const Columns& columns, double* out);
+  // column -= target, and then its mean if `centre`. Returns its sum of squares. Needs no padding.
+  double (*subtract)(double* column, const double* target, std::ptrdiff_t size, bool centre);
+};
+
+const Kernels& kernels();
+
+// Takes the portable path, or the fastest that this processor has. Not for use while solvers run.
+void choose_kernels(bool portable);
+
+}  // namespace sdidkit
+
+#endif

@@ -1,0 +1,245 @@
+#include "simplex/newton.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <vector>
+
+namespace sdidkit {
+namespace {
+
+// Minus the dual's Hessian: ridge I plus the scatter of the support's vertices about their mean.
+// Late steps change few vertices, so the sums are updated, not rebuilt.
+class Curvature {
+ public:
+  Curvature(const Problem& problem, Monitor& monitor)
+      : problem_(problem), monitor_(monitor), held_(problem.size(), 0) {
+    clear();
+  }
+
+  // Moves to the support of x. Returns whether it differs from the last one.
+  bool follow(const Vector& x) {
+    Index changes = 0;
+    Index wanted = 0;
+    for (Index j = 0; j < x.size(); ++j) {
+      wanted += static_cast<Index>(x[j] > 0);
+      changes += static_cast<Index>((x[j] > 0) != (held_[j] != 0));
+    }
+    if (changes == 0) return false;
+    if (changes >= wanted) clear();
+    exchange(x, true);
+    if (changes < wanted) exchange(x, false);
+    factorise();
+    return true;
+  }
+
+  Vector mean() const { return sum_ / count_; }
+  Vector solve(const Vector& v) const { return factor_.solve(v); }
+
+ private:
+  static constexpr Index kBatch = 128;
+
+  void clear() {
+    const Index m = problem_.columns.rows();
+    products_.setZero(m, m);
+    sum_.setZero(m);
+    count_ = 0;
+    magnitude_ = 0;
+    std::fill(held_.begin(), held_.end(), 0);
+  }
+
+  // Adds the vertices that enter, or takes out those that leave, a batch at a time.
+  void exchange(const Vector& x, bool entering) {
+    if (!entering) negate();
+    std::array<Index, kBatch> moving{};
+    Index count = 0;
+    for (Index j = 0; j < x.size(); ++j) {
+      const int change = static_cast<int>(x[j] > 0) - held_[j];
+      moving[count] = j;
+      count += static_cast<Index>(change == (entering ? 1 : -1));
+      if (count < kBatch && j + 1 < x.size()) continue;
+      add(moving, count);
+      count = 0;
+    }
+    if (!entering) negate();
+    magnitude_ = std::max(magnitude_, products_.trace());
+  }
+
+  void negate() {
+    products_ = -products_;
+    sum_ = -sum_;
+    count_ = -count_;
+  }
+
+  void add(const std::array<Index, kBatch>& vertices, Index count) {
+    if (count == 0) return;
+    const Index m = problem_.columns.rows();
+    const Index padded = round_up(count, kRowPadding);
+    batch_.resize(kBatch + kRowPadding, m);
+    for (Index k = 0; k < count; ++k) {
+      const double* vertex = problem_.columns.col(vertices[k]).data();
+      for (Index i = 0; i < m; i += 4) {
+        batch_(k, i) = vertex[i];
+        batch_(k, i + 1) = vertex[i + 1];
+        batch_(k, i + 2) = vertex[i + 2];
+        batch_(k, i + 3) = vertex[i + 3];
+      }
+      held_[vertices[k]] ^= 1U;
+    }
+    for (Index k = count; k < padded; ++k) batch_.row(k).setZero();
+    const Columns transposed{batch_.data(), padded, m, batch_.rows()};
+    kernels().gram(transposed, products_.data());
+    kernels().dots(transposed, ones_.data(), batch_sum_.data());
+    sum_ += batch_sum_;
+    count_ += static_cast<double>(count);
+    monitor_.spend(count * products_.size());
+  }
+
+  // A ridge below the rounding error of the sums cannot keep the matrix definite. The floor only
+  // damps the step: the gradient, and so the solution, keeps the true ridge.
+  void factorise() {
+    Matrix scatter = products_;
+    for (Index k = 0; k < scatter.cols(); ++k) scatter.col(k) -= sum_ * (sum_[k] / count_);
+    double floor = 1e-15 * magnitude_;
+    for (int attempt = 0; attempt < 8; ++attempt, floor *= 100) {
+      Matrix damped = scatter;
+      damped.diagonal().array() += std::max(problem_.ridge, floor);
+      if (factor_.compute(damped).info() == Eigen::Success) break;
+    }
+    monitor_.spend(scatter.size() * scatter.rows());
+  }
+
+  const Problem& problem_;
+  Monitor& monitor_;
+  std::vector<unsigned char> held_;
+  Matrix products_, batch_;
+  Vector sum_;
+  Vector batch_sum_ = Vector::Zero(problem_.columns.rows());
+  const Vector ones_ = Vector::Ones(kBatch);
+  double count_ = 0;
+  double magnitude_ = 0;
+  Eigen::LLT<Matrix, Eigen::Lower> factor_;
+};
+
+// The dual point y, with scores -C'y less their threshold, whose positive parts are the weights.
+// Under a tiny ridge y is huge, and -C'y would lose the weights to cancellation. Updating the
+// scores by each step instead lets later steps correct the rounding of earlier ones.
+class Dual {
+ public:
+  explicit Dual(const Problem& problem)
+      : problem_(problem),
+        y_(Vector::Zero(problem.columns.rows())),
+        scores_(uniform_weights(problem.size())),
+        x_(scores_),
+        change_(problem.size()) {}
+
+  const Vector& weights() const { return x_; }
+  Vector gradient() const { return problem_.combine(x_) - problem_.ridge * y_; }
+
+  // Takes the whole step if that raises D enough, else goes to the maximum along it.
+  void advance(const Vector& direction, double slope) {
+    kernels().dots(problem_.view(), direction.data(), change_.data());
+    change_.array() -= change_.dot(x_);
+    const Line line{slope, problem_.ridge * direction.squaredNorm()};
+    double length = 1;
+    Probe at = probe(line, length);
+    if (at.slope < -1e-6 * slope && at.rise < 0.1 * slope) length = maximise(line, at);
+    y_ += length * direction;
+    scores_.swap(trial_);
+    x_ = scores_.cwiseMax(0.0);
+    x_ /= x_.sum();
+  }
+
+ private:
+  struct Line {
+    double slope;      // of D at the start
+    double curvature;  // from the ridge
+  };
+  struct Probe {
+    double rise, slope, curvature;
+  };
+
+  Probe probe(const Line& line, double length) {
+    trial_ = scores_ - length * change_;
+    // Shifting the largest score to zero keeps the support's scores small, and so exact.
+    const double shift = trial_.maxCoeff();
+    trial_.array() -= shift;
+    const double guess = std::max(-1.0, x_.dot(trial_) - x_.squaredNorm());
+    const double threshold = simplex_threshold(trial_, guess);
+    trial_.array() -= threshold;
+    double count = 0;
+    double sum = 0;
+    double squares = 0;
+    double pull = 0;
+    double norm = 0;
+    for (Index j = 0; j < trial_.size(); ++j) {
+      const double weight = std::max(trial_[j], 0.0);
+      const auto used = static_cast<double>(weight > 0);
+      count += used;
+      sum += used * change_[j];
+      squares += used * square(change_[j]);
+      pull += weight * change_[j];
+      norm += weight * weight;
+    }
+    const double rise = length * (line.slope - length * line.curvature / 2) - shift - threshold -
+                        (norm - x_.squaredNorm()) / 2;
+    return {rise, line.slope - length * line.curvature + pull,
+            line.curvature + std::max(0.0, squares - sum * sum / count)};
+  }
+
+  // The slope along the line is decreasing and piecewise linear: Newton inside a bracket.
+  double maximise(const Line& line, Probe at) {
+    double low = 0;
+    double high = 1;
+    double length = 1;
+    for (int k = 0; k < 80 && std::abs(at.slope) > 0.01 * line.slope; ++k) {
+      (at.slope > 0 ? low : high) = length;
+      length += at.slope / at.curvature;
+      if (!(length > low && length < high)) length = low > 0 ? std::sqrt(low * high) : high / 8;
+      at = probe(line, length);
+    }
+    return length;
+  }
+
+  const Problem& problem_;
+  Vector y_, scores_, x_, change_, trial_;
+};
+
+}  // namespace
+
+Index dual_newton(const Problem& problem, Vector& x, Monitor& monitor) {
+  const Vector& norms = problem.norms;
+  Curvature curvature(problem, monitor);
+  Dual dual(problem);
+  Index steps = 0;
+  if (x.minCoeff() <= 0 && x.maxCoeff() > 0) {
+    // Head for the point that would be optimal if the support were right.
+    curvature.follow(x);
+    const Vector direction = curvature.solve(curvature.mean());
+    const double slope = direction.dot(dual.gradient());
+    if (slope > 0) dual.advance(direction, slope);
+    ++steps;
+  }
+  double previous = std::numeric_limits<double>::infinity();
+  int stalls = 0;
+  for (const Index max_steps = 200 + 10 * problem.rows; steps < max_steps; ++steps) {
+    const Vector gradient = dual.gradient();
+    const double error = gradient.norm();
+    const double reach = norms.dot(dual.weights());
+    if (error <= 1e-14 * reach) break;
+    // On an unchanged support D is quadratic, so a step that gains little has met rounding error.
+    const bool moved = curvature.follow(dual.weights()) && error > 1e-11 * reach;
+    stalls = moved || error < previous / 2 ? 0 : stalls + 1;
+    const Vector direction = curvature.solve(gradient);
+    const double slope = direction.dot(gradient);
+    if (stalls == 2 || !(slope > 0)) break;
+    dual.advance(direction, slope);
+    previous = error;
+    monitor.spend(2 * problem.columns.size());
+  }
+  x = dual.weights();
+  return steps;
+}
+
+}  // namespace sdidkit

@@ -1,0 +1,18 @@
+#ifndef SDIDKIT_CORE_SIMPLEX_NEWTON_H
+#define SDIDKIT_CORE_SIMPLEX_NEWTON_H
+
+#include "simplex/problem.h"
+
+namespace sdidkit {
+
+// Semismooth Newton on the dual, which has one unknown for each row:
+//
+//   maximise  D(y) = -ridge |y|^2 / 2 + min over the simplex of (y'Cx + |x|^2 / 2).
+//
+// The inner minimum is the projection of -C'y on the simplex, so a step costs time linear in the
+// vertices. The support of `x` is a warm start. Returns the number of steps.
+Index dual_newton(const Problem& problem, Vector& x, Monitor& monitor);
+
+}  // namespace sdidkit
+
+#endif

@@ -1,0 +1,102 @@
+#include "simplex/problem.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+namespace sdidkit {
+namespace {
+
+// Faulting in a large matrix 4 kB at a time costs more than filling it. This is only advice.
+void prefer_huge_pages([[maybe_unused]] Matrix& matrix) {
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t kPage = std::size_t{1} << 21U;
+  void* start = matrix.data();
+  std::size_t bytes = matrix.size() * sizeof(double);
+  if (std::align(kPage, kPage, start, bytes) != nullptr)
+    madvise(start, bytes / kPage * kPage, MADV_HUGEPAGE);
+#endif
+}
+
+}  // namespace
+
+Problem::Problem(Index m, Index n, double ridge)
+    : columns(round_up(m, kRowPadding), n),
+      target(Vector::Zero(columns.rows())),
+      norms(n),
+      rows(m),
+      ridge(ridge) {
+  prefer_huge_pages(columns);
+  for (Index i = m; i < columns.rows(); ++i) columns.row(i).setZero();
+}
+
+Vector Problem::combine(const Vector& x) const {
+  Vector sum = Vector::Zero(columns.rows());
+  kernels().combine(view(), x.data(), sum.data());
+  return sum;
+}
+
+Vector Problem::residual(const Vector& x) const {
+  Vector sum = combine(x);
+  const double shortfall = 1 - x.sum();
+  // A shortfall from rounding alone would bring back the offset that C was built to remove.
+  if (std::abs(shortfall) > 1e-12) sum -= shortfall * target;
+  return sum;
+}
+
+Vector Problem::dots(const Vector& v) const {
+  Vector products(size());
+  kernels().dots(view(), v.data(), products.data());
+  return products;
+}
+
+Matrix Problem::gram(Monitor& monitor) const {
+  constexpr Index kRowsInCache = 512;
+  Matrix products = Matrix::Zero(size(), size());
+  for (Index first = 0; first < columns.rows(); first += kRowsInCache) {
+    const Index count = std::min(kRowsInCache, columns.rows() - first);
+    kernels().gram({columns.data() + first, count, size(), columns.rows()}, products.data());
+    monitor.spend(count * size() * size());
+  }
+  for (Index j = 1; j < size(); ++j) products.col(j).head(j) = products.row(j).head(j);
+  return products;
+}
+
+void assess(const Problem& problem, Solution& solution) {
+  const Vector& x = solution.x;
+  const Vector residual = problem.residual(x);
+  const double value = residual.squaredNorm() + problem.ridge * x.squaredNorm();
+  const double least = (problem.dots(residual) + problem.ridge * x).minCoeff();
+  const auto m = static_cast<double>(problem.rows);
+  solution.report.objective = value / m;
+  solution.report.gap = std::max(0.0, 2 * (value - least) / m);
+}
+
+Vector uniform_weights(Index size) { return Vector::Constant(size, 1 / static_cast<double>(size)); }
+
+Vertex argmin(const Vector& values) {
+  const double least = values.minCoeff();
+  const double* first = std::find(values.data(), values.data() + values.size() - 1, least);
+  return {first - values.data(), least};
+}
+
+// Newton's method on a convex, piecewise linear function. After one step the threshold only rises,
+// so the support only shrinks.
+double simplex_threshold(const Vector& values, double guess) {
+  double threshold = guess;
+  Index previous = 0;
+  for (Index pass = 0;; ++pass) {
+    Index count = 0;
+    for (Index j = 0; j < values.size(); ++j) count += static_cast<Index>(values[j] > threshold);
+    if (count == 0 || count == previous || (pass > 1 && count > previous)) return threshold;
+    const double excess = (values.array() - threshold).max(0.0).sum() - 1;
+    threshold += excess / static_cast<double>(count);
+    previous = count;
+  }
+}
+
+}  // namespace sdidkit

@@ -1,0 +1,21 @@
+#ifndef SDIDKIT_CORE_SUPPORT_TYPES_H
+#define SDIDKIT_CORE_SUPPORT_TYPES_H
+
+#include "support/eigen.h"
+
+namespace sdidkit {
+
+using Index = Eigen::Index;
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+using MatrixView = Eigen::Map<const Matrix>;
+
+inline Index round_up(Index count, Index multiple) {
+  return (count + multiple - 1) / multiple * multiple;
+}
+
+inline double square(double value) { return value * value; }
+
+}  // namespace sdidkit
+
+#endif
