@@ -6,20 +6,12 @@
 
 #include "covariates/regression.h"
 #include "simplex/frank_wolfe.h"
+#include "simplex/weights.h"
 
 namespace sdidkit {
 
-enum class Solver : std::uint8_t { kFrankWolfe, kExact };
-
 // The paper's two weight problems, one objective for both, or matrix completion.
 enum class Model : std::uint8_t { kSeparate, kJoint, kCompletion };
-
-struct WeightOptions {
-  double zeta = 0;
-  bool intercept = true;
-  bool update = true;
-  Vector start;  // by panel row for omega, by pre period for lambda; empty for uniform
-};
 
 struct BlockOptions {
   Model model = Model::kSeparate;

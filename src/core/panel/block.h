@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "panel/panel.h"
-#include "simplex/problem.h"
 
 namespace sdidkit {
 
@@ -52,9 +51,8 @@ struct Block {
   double mass = 0;           // the treated units' total weight
 };
 
-// The paper's equations (4) and (6), on one layer of the panel.
-Problem omega_problem(const MatrixView& values, const Block& block, double zeta, bool intercept);
-Problem lambda_problem(const MatrixView& values, const Block& block, double zeta, bool intercept);
+// The sum of a column's `rows`, each times its weight.
+double weighted_sum(const double* column, const std::vector<int>& rows, const Vector& weights);
 
 // The standard deviation of the donors' first differences before treatment, as in equation (5).
 // NaN if there are fewer than two.

@@ -1,0 +1,26 @@
+#ifndef SDIDKIT_CORE_SIMPLEX_WEIGHTS_H
+#define SDIDKIT_CORE_SIMPLEX_WEIGHTS_H
+
+#include <cstdint>
+
+#include "panel/block.h"
+#include "simplex/problem.h"
+
+namespace sdidkit {
+
+enum class Solver : std::uint8_t { kFrankWolfe, kExact };
+
+struct WeightOptions {
+  double zeta = 0;
+  bool intercept = true;
+  bool update = true;
+  Vector start;  // by panel row for omega, by pre period for lambda; empty for uniform
+};
+
+// The paper's equations (4) and (6), on one layer of the panel.
+Problem omega_problem(const MatrixView& values, const Block& block, double zeta, bool intercept);
+Problem lambda_problem(const MatrixView& values, const Block& block, double zeta, bool intercept);
+
+}  // namespace sdidkit
+
+#endif
