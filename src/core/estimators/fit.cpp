@@ -3,7 +3,7 @@
 #include <deque>
 #include <utility>
 
-#include "covariates/covariates.h"
+#include "covariates/optimized.h"
 #include "estimators/completion.h"
 #include "estimators/joint.h"
 #include "simplex/exact.h"

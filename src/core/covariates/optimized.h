@@ -1,5 +1,5 @@
-#ifndef SDIDKIT_CORE_COVARIATES_COVARIATES_H
-#define SDIDKIT_CORE_COVARIATES_COVARIATES_H
+#ifndef SDIDKIT_CORE_COVARIATES_OPTIMIZED_H
+#define SDIDKIT_CORE_COVARIATES_OPTIMIZED_H
 
 #include "estimators/estimator.h"
 #include "panel/block.h"

@@ -1,4 +1,4 @@
-#include "covariates/covariates.h"
+#include "covariates/optimized.h"
 
 #include <algorithm>
 #include <array>
@@ -12,10 +12,10 @@ namespace {
 
 // One weight problem on every layer of the panel. C is linear in the data, so the problem on
 // Y - X beta is the layers mixed by (1, -beta).
-class Side {
+class LayeredProblem {
  public:
-  Side(const Panel& panel, const Block& block, const WeightOptions& options, Solution& solution,
-       decltype(omega_problem) build)
+  LayeredProblem(const Panel& panel, const Block& block, const WeightOptions& options,
+                 Solution& solution, decltype(omega_problem) build)
       : solution_(solution), update_(options.update) {
     for (Index k = 0; k <= panel.covariates; ++k) {
       layers_.push_back(build(panel.layer(k), block, options.zeta, options.intercept));
@@ -123,10 +123,10 @@ class Side {
   Vector residual_, gradient_, products_;
 };
 
-class JointProblem {
+class CovariateObjective {
  public:
-  JointProblem(const Panel& panel, const Block& block, const BlockOptions& options, BlockFit& fit,
-               Monitor& monitor)
+  CovariateObjective(const Panel& panel, const Block& block, const BlockOptions& options,
+                     BlockFit& fit, Monitor& monitor)
       : magnitude_(panel.magnitude),
         fit_(fit),
         monitor_(monitor),
@@ -271,8 +271,8 @@ class JointProblem {
   const Vector& magnitude_;
   BlockFit& fit_;
   Monitor& monitor_;
-  Side lambda_;
-  Side omega_;
+  LayeredProblem lambda_;
+  LayeredProblem omega_;
   Vector mix_;       // (1, -beta)
   Vector gradient_;  // half the objective's gradient in beta
 };
@@ -281,7 +281,7 @@ class JointProblem {
 
 void fit_with_covariates(const Panel& panel, const Block& block, const BlockOptions& options,
                          BlockFit& fit, Monitor& monitor) {
-  JointProblem problem(panel, block, options, fit, monitor);
+  CovariateObjective problem(panel, block, options, fit, monitor);
   const bool iterating = options.solver == Solver::kFrankWolfe;
   fit.diverged = iterating && !problem.iterate(options.frank_wolfe);
   if (!iterating || fit.diverged) {
