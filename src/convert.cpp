@@ -80,7 +80,7 @@ std::vector<double> summed_trace(const std::vector<double>& a, const std::vector
 Rcpp::NumericMatrix reports(const BlockFit& fit) {
   Rcpp::NumericMatrix out(4, 3);
   auto* entry = out.begin();
-  for (const Report& report : {fit.omega.report, fit.lambda.report, fit.joint.report}) {
+  for (const Report& report : {fit.omega.report, fit.lambda.report, fit.overall.report}) {
     const std::array<double, 4> column{static_cast<double>(report.steps),
                                        static_cast<double>(report.stop), report.objective,
                                        report.gap};
@@ -223,8 +223,8 @@ Rcpp::List to_r(const BlockFit& fit, const BlockOptions& options) {
       Named("reports") = reports(fit), Named("omega_trace") = trace(fit.omega.trace),
       Named("lambda_trace") = trace(fit.lambda.trace),
       Named("trace") =
-          trace(fit.joint.trace.empty() ? summed_trace(fit.omega.trace, fit.lambda.trace)
-                                        : fit.joint.trace));
+          trace(fit.overall.trace.empty() ? summed_trace(fit.omega.trace, fit.lambda.trace)
+                                          : fit.overall.trace));
 }
 
 }  // namespace sdidkit

@@ -168,7 +168,7 @@ void fit_completion(const MatrixView& values, const Block& block, const BlockOpt
   for (int k = 0; k < 12 && (penalty /= 3) > options.penalty; ++k) {
     completion.solve(penalty, kRoughly, kRoughSteps);
   }
-  fit.joint.report = completion.solve(options.penalty, 1e-7, options.frank_wolfe.max_iter);
+  fit.overall.report = completion.solve(options.penalty, 1e-7, options.frank_wolfe.max_iter);
   fit.effects.resize(block.shares.size(), block.rule.periods());
   for (Index t = 0; t < fit.effects.cols(); ++t) {
     for (Index i = 0; i < fit.effects.rows(); ++i) {

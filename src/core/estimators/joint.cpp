@@ -38,7 +38,7 @@ void fit_jointly(const MatrixView& values, const Block& block, const BlockOption
   const double penalty = square(options.lambda.zeta);
   Problem weighted = plain;
   Vector& lambda = fit.lambda.x;
-  Report& report = fit.joint.report;
+  Report& report = fit.overall.report;
   report.stop = Stop::kUncertified;
   while (report.steps < options.frank_wolfe.max_iter) {
     const Vector factors = (static_cast<double>(m) * lambda).cwiseSqrt();
@@ -54,7 +54,7 @@ void fit_jointly(const MatrixView& values, const Block& block, const BlockOption
     const bool stalled = report.steps > 0 && objective >= report.objective;
     report.gap = report.steps++ > 0 ? std::max(0.0, report.objective - objective) : 0;
     report.objective = objective;
-    if (options.frank_wolfe.keep_trace) fit.joint.trace.push_back(objective);
+    if (options.frank_wolfe.keep_trace) fit.overall.trace.push_back(objective);
     if (stalled || (lambda - before).cwiseAbs().maxCoeff() <= 1e-10) {
       report.stop = Stop::kSmallDecrease;
       return;

@@ -91,7 +91,7 @@ class Runner {
     out_.diverged[r] += static_cast<int>(fit.diverged);
     const auto uncertified = [](const Solution& s) { return s.report.stop == Stop::kUncertified; };
     out_.uncertified[r] += static_cast<int>(uncertified(fit.omega) || uncertified(fit.lambda) ||
-                                            uncertified(fit.joint));
+                                            uncertified(fit.overall));
     if (out_.paths.rows() > 0) layout_.write(b, roles, fit, out_.paths.col(r).data());
   }
 

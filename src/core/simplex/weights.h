@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "panel/block.h"
-#include "simplex/problem.h"
+#include "simplex/frank_wolfe.h"
 
 namespace sdidkit {
 
@@ -15,6 +15,14 @@ struct WeightOptions {
   bool intercept = true;
   bool update = true;
   Vector start;  // by panel row for omega, by pre period for lambda; empty for uniform
+};
+
+struct SolverOptions {
+  Solver solver = Solver::kFrankWolfe;
+  WeightOptions omega;
+  WeightOptions lambda;
+  FrankWolfeOptions frank_wolfe;
+  bool refit = false;  // renormalise the starting omega on the rows drawn, and skip the reports
 };
 
 // The paper's equations (4) and (6), on one layer of the panel.
