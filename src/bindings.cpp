@@ -11,7 +11,7 @@ using namespace sdidkit;
 namespace {
 
 // The pipeline on the whole sample. Its regression runs under a monitor, to be interruptible.
-Pipeline whole_pipeline(const Panel& panel, const Estimator& estimator, const Sample& sample) {
+Pipeline whole_pipeline(const Panel& panel, const Recipe& estimator, const Sample& sample) {
   std::optional<Pipeline> pipeline;
   parallel_for(1, as_workers(1, R_NilValue), [&](Index, Monitor& monitor) {
     pipeline.emplace(panel, estimator, sample, monitor);
@@ -39,7 +39,7 @@ Rcpp::List core_fit(const Rcpp::List& panel, const Rcpp::List& design, const Rcp
                     int threads, SEXP progress) {
   const Panel data = as_panel(panel);
   const Design rules = as_design(design);
-  const Estimator options = as_estimator(estimator, data, rules);
+  const Recipe options = as_recipe(estimator, data, rules);
   const Sample sample = whole_sample(data);
   const Pipeline pipeline = whole_pipeline(data, options, sample);
   const auto count = static_cast<Index>(rules.size());
@@ -62,7 +62,7 @@ Rcpp::List core_replicate(const Rcpp::List& panel, const Rcpp::List& design,
   const Panel data = as_panel(panel);
   const Design rules = as_design(design);
   const Replicates out =
-      replicate(data, rules, as_estimator(estimator, data, rules), as_resampling(resampling),
+      replicate(data, rules, as_recipe(estimator, data, rules), as_resampling(resampling),
                 keep_paths, as_workers(threads, progress));
   using Rcpp::Named;
   return Rcpp::List::create(

@@ -149,7 +149,7 @@ Adjustment as_adjustment(const Rcpp::List& estimator) {
                                {"optimized", "projected", "projected_untreated", "pooled"});
 }
 
-Estimator as_estimator(const Rcpp::List& estimator, const Panel& panel, const Design& design) {
+Recipe as_recipe(const Rcpp::List& estimator, const Panel& panel, const Design& design) {
   BlockOptions options;
   options.solver = as_choice<Solver>(estimator["solver"], {"frank_wolfe", "exact"});
   options.model = as_choice<Model>(estimator["model"], {"separate", "joint", "completion"});
@@ -161,7 +161,7 @@ Estimator as_estimator(const Rcpp::List& estimator, const Panel& panel, const De
   iteration.sparsify = as_sparsifier(estimator["sparsify"]);
   iteration.keep_trace = Rcpp::as<bool>(estimator["trace"]);
   const Rcpp::NumericVector min_decrease = estimator["min_decrease"];
-  Estimator out{as_adjustment(estimator), {}};
+  Recipe out{as_adjustment(estimator), {}};
   for (R_xlen_t b = 0; b < static_cast<R_xlen_t>(design.size()); ++b) {
     iteration.min_decrease = min_decrease.at(b);
     options.penalty = Rcpp::NumericVector(estimator["penalty"]).at(b);

@@ -17,7 +17,7 @@ std::vector<int> as_indices(SEXP indices);
 Panel as_panel(const Rcpp::List& panel);
 Design as_design(const Rcpp::List& design);
 Adjustment as_adjustment(const Rcpp::List& estimator);
-Estimator as_estimator(const Rcpp::List& estimator, const Panel& panel, const Design& design);
+Recipe as_recipe(const Rcpp::List& estimator, const Panel& panel, const Design& design);
 Resampling as_resampling(const Rcpp::List& resampling);
 // `progress` is NULL, or a function of the number of finished tasks.
 Workers as_workers(int threads, SEXP progress);

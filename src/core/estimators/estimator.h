@@ -16,7 +16,7 @@ struct BlockOptions : SolverOptions {
   double penalty = 0;  // of matrix completion
 };
 
-struct Estimator {
+struct Recipe {
   Adjustment adjustment = Adjustment::kOptimized;
   std::vector<BlockOptions> blocks;
 };

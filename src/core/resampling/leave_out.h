@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "estimators/fit.h"
+#include "estimators/pipeline.h"
 
 namespace sdidkit {
 
@@ -13,24 +13,23 @@ namespace sdidkit {
 // sums. That makes the jackknife linear in the units, where refitting would be quadratic.
 class LeaveOut {
  public:
-  LeaveOut(const Panel& panel, const Design& design, const Estimator& estimator, Monitor& monitor)
-      : panel_(panel), design_(design), estimator_(estimator) {
+  LeaveOut(const Panel& panel, const Design& design, const Recipe& recipe, Monitor& monitor)
+      : panel_(panel), design_(design), recipe_(recipe) {
     const Sample sample = whole_sample(panel);
-    const Pipeline pipeline(panel, estimator, sample, monitor);
+    const Pipeline pipeline(panel, recipe, sample, monitor);
     for (std::size_t b = 0; b < design.size(); ++b) {
-      whole_.push_back(pipeline.fit(Block(panel, design[b], sample), estimator.blocks[b], monitor));
+      whole_.push_back(pipeline.fit(Block(panel, design[b], sample), recipe.blocks[b], monitor));
       whole_.back().omega.x.resize(0);
-      totals_.push_back(estimator.blocks[b].omega.start.sum());
+      totals_.push_back(recipe.blocks[b].omega.start.sum());
     }
   }
 
-  static bool applies(const Panel& panel, const Estimator& estimator) {
+  static bool applies(const Panel& panel, const Recipe& recipe) {
     const auto fixed = [](const BlockOptions& options) {
       return options.model != Model::kCompletion && !options.omega.update &&
              !options.lambda.update && options.omega.start.sum() > 0;
     };
-    return panel.covariates == 0 &&
-           std::all_of(estimator.blocks.begin(), estimator.blocks.end(), fixed);
+    return panel.covariates == 0 && std::all_of(recipe.blocks.begin(), recipe.blocks.end(), fixed);
   }
 
   // Nothing if the rows carry so much of a sum that the subtraction would lose digits.
@@ -48,7 +47,7 @@ class LeaveOut {
       if (rule.treats(panel_, *row)) {
         take_out(*row, panel_.weight[*row] / fit.mass, fit.treated, treated_left);
       } else {
-        take_out(*row, estimator_.blocks[b].omega.start[*row] / totals_[b], fit.synthetic,
+        take_out(*row, recipe_.blocks[b].omega.start[*row] / totals_[b], fit.synthetic,
                  donors_left);
       }
     }
@@ -62,7 +61,7 @@ class LeaveOut {
  private:
   const Panel& panel_;
   const Design& design_;
-  const Estimator& estimator_;
+  const Recipe& recipe_;
   std::vector<BlockFit> whole_;
   std::vector<double> totals_;
 };

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "estimators/fit.h"
+#include "estimators/pipeline.h"
 
 namespace sdidkit {
 

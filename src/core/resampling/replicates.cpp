@@ -14,13 +14,13 @@ constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 
 class Runner {
  public:
-  Runner(const Panel& panel, const Design& design, const Estimator& estimator,
+  Runner(const Panel& panel, const Design& design, const Recipe& recipe,
          const Resampling& resampling, bool keep_paths)
       : panel_(panel),
         design_(design),
-        estimator_(estimator),
+        recipe_(recipe),
         resampling_(resampling),
-        imputed_(estimator.blocks.front().model == Model::kCompletion),
+        imputed_(recipe.blocks.front().model == Model::kCompletion),
         layout_(panel, design, imputed_) {
     const Index count = resampling.count();
     const auto blocks = static_cast<Index>(design.size());
@@ -33,9 +33,9 @@ class Runner {
   }
 
   Replicates run(const Workers& workers) {
-    if (resampling_.scheme == Scheme::kJackknife && LeaveOut::applies(panel_, estimator_)) {
+    if (resampling_.scheme == Scheme::kLeaveOut && LeaveOut::applies(panel_, recipe_)) {
       parallel_for(1, workers, [this](Index, Monitor& monitor) {
-        shortcut_.emplace(panel_, design_, estimator_, monitor);
+        shortcut_.emplace(panel_, design_, recipe_, monitor);
       });
     }
     // Overlapping two replicates pays only while both their Gram matrices stay in the cache.
@@ -61,14 +61,13 @@ class Runner {
         if (take_shortcut(b, r)) continue;
         Sample& sample = samples[r - first];
         std::optional<Pipeline>& pipeline = pipelines[r - first];
-        if (!pipeline)
-          pipeline.emplace(panel_, estimator_, sample = resampling_.sample(r), monitor);
+        if (!pipeline) pipeline.emplace(panel_, recipe_, sample = resampling_.sample(r), monitor);
         Block block(panel_, design_[b], sample);
         if (block.empty()) continue;
         fittings.push_back({&*pipeline, std::move(block), {}});
         numbers.push_back(r);
       }
-      fit_together(fittings, estimator_.blocks[b], monitor);
+      fit_together(fittings, recipe_.blocks[b], monitor);
       for (std::size_t k = 0; k < fittings.size(); ++k)
         store(fittings[k].fit, fittings[k].block.roles, b, numbers[k]);
     }
@@ -97,7 +96,7 @@ class Runner {
 
   const Panel& panel_;
   const Design& design_;
-  const Estimator& estimator_;
+  const Recipe& recipe_;
   const Resampling& resampling_;
   const bool imputed_;
   const PathLayout layout_;
@@ -107,9 +106,9 @@ class Runner {
 
 }  // namespace
 
-Replicates replicate(const Panel& panel, const Design& design, const Estimator& estimator,
+Replicates replicate(const Panel& panel, const Design& design, const Recipe& recipe,
                      const Resampling& resampling, bool keep_paths, const Workers& workers) {
-  return Runner(panel, design, estimator, resampling, keep_paths).run(workers);
+  return Runner(panel, design, recipe, resampling, keep_paths).run(workers);
 }
 
 Matrix mean_effects(const Panel& panel, const Design& design, const StoredReplicates& stored,

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "estimators/fit.h"
+#include "estimators/pipeline.h"
 #include "resampling/resampling.h"
 
 namespace sdidkit {
@@ -20,7 +20,7 @@ struct Replicates {
 };
 
 // Results are stored by index, so they do not depend on the number of threads.
-Replicates replicate(const Panel& panel, const Design& design, const Estimator& estimator,
+Replicates replicate(const Panel& panel, const Design& design, const Recipe& recipe,
                      const Resampling& resampling, bool keep_paths, const Workers& workers);
 
 // Replicates as a fit keeps them. The resampling need only hold the treated units.

@@ -14,7 +14,7 @@ Sample Resampling::sample(Index replicate) const {
     }
   };
   const auto draw = draws.col(replicate);
-  if (scheme == Scheme::kPlacebo) {
+  if (scheme == Scheme::kStandIns) {
     const Index donors = draw.size() - static_cast<Index>(treated.size());
     for (Index k = 0; k < draw.size(); ++k) {
       add(draw[k] - 1, k < donors ? draw[k] - 1 : treated[k - donors]);
@@ -23,7 +23,7 @@ Sample Resampling::sample(Index replicate) const {
     return members;
   }
   for (Index cluster = 0; cluster < cluster_count(); ++cluster) {
-    const int times = scheme == Scheme::kBootstrap ? draw[cluster] : int{cluster != draw[0] - 1};
+    const int times = scheme == Scheme::kCounts ? draw[cluster] : int{cluster != draw[0] - 1};
     for (int k = 0; k < times; ++k) add(cluster, cluster);
   }
   return members;

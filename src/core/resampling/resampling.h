@@ -8,7 +8,7 @@
 
 namespace sdidkit {
 
-enum class Scheme : std::uint8_t { kBootstrap, kJackknife, kPlacebo };
+enum class Scheme : std::uint8_t { kCounts, kLeaveOut, kStandIns };
 
 // Turns the caller's draws into samples. Column r of `draws` describes replicate r:
 //

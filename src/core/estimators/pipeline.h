@@ -1,5 +1,5 @@
-#ifndef SDIDKIT_CORE_ESTIMATORS_FIT_H
-#define SDIDKIT_CORE_ESTIMATORS_FIT_H
+#ifndef SDIDKIT_CORE_ESTIMATORS_PIPELINE_H
+#define SDIDKIT_CORE_ESTIMATORS_PIPELINE_H
 
 #include <vector>
 
@@ -11,7 +11,7 @@ namespace sdidkit {
 // The estimator on one sample. It first takes out the covariates, if a regression does that.
 class Pipeline {
  public:
-  Pipeline(const Panel& panel, const Estimator& estimator, const Sample& sample, Monitor& monitor);
+  Pipeline(const Panel& panel, const Recipe& recipe, const Sample& sample, Monitor& monitor);
 
   // What the weights are fitted to.
   Panel working_panel() const;

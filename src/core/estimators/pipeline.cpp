@@ -1,4 +1,4 @@
-#include "estimators/fit.h"
+#include "estimators/pipeline.h"
 
 #include <deque>
 #include <utility>
@@ -79,11 +79,10 @@ void finish_fit(Fitting& fitting, Monitor& monitor) {
 
 }  // namespace
 
-Pipeline::Pipeline(const Panel& panel, const Estimator& estimator, const Sample& sample,
-                   Monitor& monitor)
+Pipeline::Pipeline(const Panel& panel, const Recipe& recipe, const Sample& sample, Monitor& monitor)
     : panel_(panel) {
-  if (panel.covariates == 0 || estimator.adjustment == Adjustment::kOptimized) return;
-  regression_ = regress(panel, sample, estimator.adjustment, monitor);
+  if (panel.covariates == 0 || recipe.adjustment == Adjustment::kOptimized) return;
+  regression_ = regress(panel, sample, recipe.adjustment, monitor);
   adjusted_ = adjusted_outcome(panel, regression_.beta);
 }
 
