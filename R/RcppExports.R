@@ -17,8 +17,8 @@ core_mean_effects <- function(panel, design, replicates, grouping, threads, prog
     .Call(`_sdidkit_core_mean_effects`, panel, design, replicates, grouping, threads, progress)
 }
 
-core_validate_completion <- function(panel, design, estimator, folds, grid, threads, progress) {
-    .Call(`_sdidkit_core_validate_completion`, panel, design, estimator, folds, grid, threads, progress)
+core_validate <- function(panel, design, estimator, trial, threads, progress) {
+    .Call(`_sdidkit_core_validate`, panel, design, estimator, trial, threads, progress)
 }
 
 core_draw_counts <- function(size, count) {

@@ -135,8 +135,9 @@ with_completion_penalty <- function(fit) {
   }
   folds <- array(sample(rep_len(seq_len(tuning$mc_folds), length(job$panel$Y))), dim(job$panel$Y))
   progress <- new_progress("Cross-validation", block_count(job$design) * tuning$mc_folds)
-  fit$validation <- in_core(core_validate_completion(
-    job$panel, job$design, job$estimator, folds, tuning$mc_grid, thread_count(), progress
+  fit$validation <- in_core(core_validate(
+    job$panel, job$design, job$estimator,
+    list(grid = 1e-3^seq(0, 1, length.out = tuning$mc_grid), draws = folds), thread_count(), progress
   ))
   fit$job$estimator$penalty <- vapply(
     fit$validation, function(grid) grid$penalty[which.min(grid$error)], 0

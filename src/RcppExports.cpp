@@ -69,19 +69,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_validate_completion
-Rcpp::List core_validate_completion(const Rcpp::List& panel, const Rcpp::List& design, const Rcpp::List& estimator, SEXP folds, int grid, int threads, SEXP progress);
-RcppExport SEXP _sdidkit_core_validate_completion(SEXP panelSEXP, SEXP designSEXP, SEXP estimatorSEXP, SEXP foldsSEXP, SEXP gridSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
+// core_validate
+Rcpp::List core_validate(const Rcpp::List& panel, const Rcpp::List& design, const Rcpp::List& estimator, const Rcpp::List& trial, int threads, SEXP progress);
+RcppExport SEXP _sdidkit_core_validate(SEXP panelSEXP, SEXP designSEXP, SEXP estimatorSEXP, SEXP trialSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type panel(panelSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type estimator(estimatorSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type folds(foldsSEXP);
-    Rcpp::traits::input_parameter< int >::type grid(gridSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type trial(trialSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type progress(progressSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_validate_completion(panel, design, estimator, folds, grid, threads, progress));
+    rcpp_result_gen = Rcpp::wrap(core_validate(panel, design, estimator, trial, threads, progress));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -132,7 +131,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_sdidkit_core_fit", (DL_FUNC) &_sdidkit_core_fit, 5},
     {"_sdidkit_core_replicate", (DL_FUNC) &_sdidkit_core_replicate, 7},
     {"_sdidkit_core_mean_effects", (DL_FUNC) &_sdidkit_core_mean_effects, 6},
-    {"_sdidkit_core_validate_completion", (DL_FUNC) &_sdidkit_core_validate_completion, 7},
+    {"_sdidkit_core_validate", (DL_FUNC) &_sdidkit_core_validate, 6},
     {"_sdidkit_core_draw_counts", (DL_FUNC) &_sdidkit_core_draw_counts, 2},
     {"_sdidkit_core_magnitude", (DL_FUNC) &_sdidkit_core_magnitude, 1},
     {"_sdidkit_core_choose_kernels", (DL_FUNC) &_sdidkit_core_choose_kernels, 1},

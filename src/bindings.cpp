@@ -1,22 +1,20 @@
-#include <optional>
 #include <string>
 #include <thread>
 #include <vector>
 
 #include "convert.h"
-#include "estimators/completion.h"
 
 using namespace sdidkit;
 
 namespace {
 
 // The pipeline on the whole sample. Its regression runs under a monitor, to be interruptible.
-Pipeline whole_pipeline(const Panel& panel, const Recipe& estimator, const Sample& sample) {
-  std::optional<Pipeline> pipeline;
+Pipeline whole_pipeline(const Panel& panel, Adjustment adjustment, const Sample& sample) {
+  Coefficients regression;
   parallel_for(1, as_workers(1, R_NilValue), [&](Index, Monitor& monitor) {
-    pipeline.emplace(panel, estimator, sample, monitor);
+    regression = regress(panel, sample, adjustment, monitor);
   });
-  return std::move(*pipeline);
+  return {panel, regression};
 }
 
 }  // namespace
@@ -26,7 +24,7 @@ Rcpp::NumericVector core_noise_levels(const Rcpp::List& panel, const Rcpp::List&
                                       const Rcpp::List& estimator) {
   const Panel data = as_panel(panel);
   const Sample sample = whole_sample(data);
-  const Pipeline pipeline = whole_pipeline(data, {as_adjustment(estimator), {}}, sample);
+  const Pipeline pipeline = whole_pipeline(data, as_adjustment(estimator["adjust"]), sample);
   std::vector<double> levels;
   for (const BlockRule& rule : as_design(design)) {
     levels.push_back(noise_level(pipeline.outcome(), Block(data, rule, sample)));
@@ -41,13 +39,13 @@ Rcpp::List core_fit(const Rcpp::List& panel, const Rcpp::List& design, const Rcp
   const Design rules = as_design(design);
   const Recipe options = as_recipe(estimator, data, rules);
   const Sample sample = whole_sample(data);
-  const Pipeline pipeline = whole_pipeline(data, options, sample);
+  const Pipeline pipeline = whole_pipeline(data, options.adjustment, sample);
   const auto count = static_cast<Index>(rules.size());
   const bool with_effects = Rcpp::as<bool>(estimator["effects"]);
   std::vector<BlockFit> fits(count);
   parallel_for(count, as_workers(threads, progress), [&](Index b, Monitor& monitor) {
     const Block block(data, rules[b], sample);
-    fits[b] = pipeline.fit(block, options.blocks[b], monitor);
+    fits[b] = pipeline.fit(block, options, b, monitor);
     if (with_effects && !block.empty()) fits[b].effects = block_effects(data, block, fits[b]);
   });
   Rcpp::List out(count);
@@ -86,18 +84,20 @@ Rcpp::NumericMatrix core_mean_effects(const Rcpp::List& panel, const Rcpp::List&
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_validate_completion(const Rcpp::List& panel, const Rcpp::List& design,
-                                    const Rcpp::List& estimator, SEXP folds, int grid, int threads,
-                                    SEXP progress) {
+Rcpp::List core_validate(const Rcpp::List& panel, const Rcpp::List& design,
+                         const Rcpp::List& estimator, const Rcpp::List& trial, int threads,
+                         SEXP progress) {
   const Panel data = as_panel(panel);
+  const Design rules = as_design(design);
+  const Recipe recipe = as_recipe(estimator, data, rules);
   const Sample sample = whole_sample(data);
-  const Pipeline pipeline = whole_pipeline(data, {as_adjustment(estimator), {}}, sample);
+  const Pipeline pipeline = whole_pipeline(data, recipe.adjustment, sample);
   std::vector<Block> blocks;
-  for (const BlockRule& rule : as_design(design)) blocks.emplace_back(data, rule, sample);
+  for (const BlockRule& rule : rules) blocks.emplace_back(data, rule, sample);
+  const Trial candidates{as_view(trial["grid"]), as_integer_view(trial["draws"])};
   Rcpp::List out;
-  for (const Validation& result :
-       validate_completion(pipeline.outcome(), blocks, as_integer_view(folds), grid,
-                           as_workers(threads, progress))) {
+  for (const Validation& result : recipe.estimator->validate(
+           pipeline.outcome(), blocks, recipe.blocks, candidates, as_workers(threads, progress))) {
     out.push_back(Rcpp::List::create(Rcpp::Named("penalty") = to_r(result.penalties),
                                      Rcpp::Named("error") = to_r(result.errors)));
   }

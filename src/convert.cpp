@@ -95,7 +95,7 @@ MatrixView as_view(SEXP matrix) {
   return {REAL(of_type(matrix, REALSXP)), Rf_nrows(matrix), Rf_ncols(matrix)};
 }
 
-Eigen::Map<const Eigen::MatrixXi> as_integer_view(SEXP matrix) {
+IntegerView as_integer_view(SEXP matrix) {
   return {INTEGER(of_type(matrix, INTSXP)), Rf_nrows(matrix), Rf_ncols(matrix)};
 }
 
@@ -144,15 +144,13 @@ Design as_design(const Rcpp::List& design) {
   return out;
 }
 
-Adjustment as_adjustment(const Rcpp::List& estimator) {
-  return as_choice<Adjustment>(estimator["adjust"],
-                               {"optimized", "projected", "projected_untreated", "pooled"});
+Adjustment as_adjustment(SEXP adjust) {
+  return as_choice<Adjustment>(adjust, {"optimized", "projected", "projected_untreated", "pooled"});
 }
 
 Recipe as_recipe(const Rcpp::List& estimator, const Panel& panel, const Design& design) {
   BlockOptions options;
   options.solver = as_choice<Solver>(estimator["solver"], {"frank_wolfe", "exact"});
-  options.model = as_choice<Model>(estimator["model"], {"separate", "joint", "completion"});
   options.refit = Rcpp::as<bool>(estimator["refit"]);
   FrankWolfeOptions& iteration = options.frank_wolfe;
   iteration.max_iter = static_cast<Index>(Rcpp::as<double>(estimator["max_iter"]));
@@ -161,10 +159,15 @@ Recipe as_recipe(const Rcpp::List& estimator, const Panel& panel, const Design& 
   iteration.sparsify = as_sparsifier(estimator["sparsify"]);
   iteration.keep_trace = Rcpp::as<bool>(estimator["trace"]);
   const Rcpp::NumericVector min_decrease = estimator["min_decrease"];
-  Recipe out{as_adjustment(estimator), {}};
-  for (R_xlen_t b = 0; b < static_cast<R_xlen_t>(design.size()); ++b) {
+  const Rcpp::NumericVector penalty = estimator["penalty"];
+  const auto count = static_cast<Index>(design.size());
+  const MatrixView penalties(penalty.begin(), count, penalty.size() / count);
+  Recipe out{&find_estimator(Rcpp::as<std::string>(estimator["model"])),
+             as_adjustment(estimator["adjust"]),
+             {}};
+  for (Index b = 0; b < count; ++b) {
     iteration.min_decrease = min_decrease.at(b);
-    options.penalty = Rcpp::NumericVector(estimator["penalty"]).at(b);
+    options.penalties = penalties.row(b);
     options.lambda = as_weight_options(estimator["lambda"], b);
     options.omega = as_weight_options(estimator["omega"], b);
     Vector& start = options.omega.start;
@@ -208,8 +211,8 @@ Rcpp::NumericMatrix to_r(const Matrix& matrix) {
 
 Rcpp::List to_r(const BlockFit& fit, const BlockOptions& options) {
   const auto trace = [&options](const std::vector<double>& values) {
-    return Rcpp::RObject(
-        padded_trace(values, options.model == Model::kSeparate ? options.frank_wolfe.max_iter : 0));
+    return Rcpp::RObject(padded_trace(
+        values, options.solver == Solver::kFrankWolfe ? options.frank_wolfe.max_iter : 0));
   };
   using Rcpp::Named;
   return Rcpp::List::create(

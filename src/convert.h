@@ -10,13 +10,13 @@
 namespace sdidkit {
 
 MatrixView as_view(SEXP matrix);
-Eigen::Map<const Eigen::MatrixXi> as_integer_view(SEXP matrix);
+IntegerView as_integer_view(SEXP matrix);
 // Shifts R's indices to count from zero.
 std::vector<int> as_indices(SEXP indices);
 
 Panel as_panel(const Rcpp::List& panel);
 Design as_design(const Rcpp::List& design);
-Adjustment as_adjustment(const Rcpp::List& estimator);
+Adjustment as_adjustment(SEXP adjust);
 Recipe as_recipe(const Rcpp::List& estimator, const Panel& panel, const Design& design);
 Resampling as_resampling(const Rcpp::List& resampling);
 // `progress` is NULL, or a function of the number of finished tasks.

@@ -101,6 +101,7 @@ Coefficients least_squares(const Matrix& moments, const Vector& magnitude) {
 
 Coefficients regress(const Panel& panel, const Sample& sample, Adjustment adjustment,
                      Monitor& monitor) {
+  if (panel.covariates == 0 || adjustment == Adjustment::kOptimized) return {};
   if (adjustment == Adjustment::kPooled) {
     return least_squares(pooled_moments(panel, sample, monitor), panel.magnitude);
   }

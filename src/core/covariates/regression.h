@@ -34,7 +34,7 @@ struct Coefficients {
 // From moments whose first row and column are the outcome's.
 Coefficients least_squares(const Matrix& moments, const Vector& magnitude);
 
-// The regression of the outcome on the covariates, for any adjustment but kOptimized.
+// The regression of the outcome on the covariates. Empty if there are none, or under kOptimized.
 Coefficients regress(const Panel& panel, const Sample& sample, Adjustment adjustment,
                      Monitor& monitor);
 

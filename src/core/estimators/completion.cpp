@@ -1,8 +1,12 @@
-#include "estimators/completion.h"
+// Matrix completion (Athey, Bayati, Doudchenko, Imbens and Khosravi 2021). On a block's untreated
+// cells, minimises the mean of (Y - unit effect - time effect - L)^2, plus a penalty times the
+// nuclear norm of L.
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
+
+#include "estimators/estimator.h"
 
 namespace sdidkit {
 namespace {
@@ -159,16 +163,16 @@ bool none(Index /*row*/, Index /*column*/) { return false; }
 constexpr double kRoughly = 2e-2;
 constexpr Index kRoughSteps = 200;
 
-}  // namespace
-
-void fit_completion(const MatrixView& values, const Block& block, const BlockOptions& options,
-                    BlockFit& fit, Monitor& monitor) {
-  Completion completion(values, block, none, monitor);
+// The effects are the treated units' outcomes less their fitted values.
+void fit_completion(Fitting& fitting, const BlockOptions& options, Monitor& monitor) {
+  const Block& block = fitting.block;
+  BlockFit& fit = fitting.fit;
+  Completion completion(fitting.outcome(), block, none, monitor);
   double penalty = completion.largest_penalty();
-  for (int k = 0; k < 12 && (penalty /= 3) > options.penalty; ++k) {
+  for (int k = 0; k < 12 && (penalty /= 3) > options.penalties[0]; ++k) {
     completion.solve(penalty, kRoughly, kRoughSteps);
   }
-  fit.overall.report = completion.solve(options.penalty, 1e-7, options.frank_wolfe.max_iter);
+  fit.overall.report = completion.solve(options.penalties[0], 1e-7, options.frank_wolfe.max_iter);
   fit.effects.resize(block.shares.size(), block.rule.periods());
   for (Index t = 0; t < fit.effects.cols(); ++t) {
     for (Index i = 0; i < fit.effects.rows(); ++i) {
@@ -177,16 +181,20 @@ void fit_completion(const MatrixView& values, const Block& block, const BlockOpt
   }
 }
 
+// The root mean squared error on held-out cells. The grid holds falling shares of the least penalty
+// that makes L zero, and the draws give each cell of the panel a fold, from one.
 std::vector<Validation> validate_completion(const MatrixView& values,
                                             const std::vector<Block>& blocks,
-                                            const Eigen::Map<const Eigen::MatrixXi>& folds,
-                                            Index grid, const Workers& workers) {
+                                            const std::vector<BlockOptions>& /*options*/,
+                                            const Trial& trial, const Workers& workers) {
+  const IntegerView& folds = trial.draws;
+  const Index grid = trial.grid.rows();
   const auto count = static_cast<Index>(blocks.size());
   const Index fold_count = folds.maxCoeff();
   std::vector<Validation> out(count);
   parallel_for(count, workers, [&](Index b, Monitor& monitor) {
     const double largest = Completion(values, blocks[b], none, monitor).largest_penalty();
-    out[b].penalties = largest * Vector::LinSpaced(grid, 0, std::log(1e-3)).array().exp();
+    out[b].penalties = largest * trial.grid;
   });
   Matrix squares = Matrix::Zero(grid, count * fold_count);
   Vector cells = Vector::Zero(count * fold_count);
@@ -197,7 +205,7 @@ std::vector<Validation> validate_completion(const MatrixView& values,
     };
     Completion completion(values, block, held_out, monitor);
     for (Index k = 0; k < grid; ++k) {
-      completion.solve(out[task / fold_count].penalties[k], kRoughly, kRoughSteps);
+      completion.solve(out[task / fold_count].penalties(k, 0), kRoughly, kRoughSteps);
       for (Index t = 0; t < block.rule.periods(); ++t) {
         const Index untreated =
             block.donor_count() + (t < block.rule.pre.count ? block.shares.size() : 0);
@@ -216,5 +224,10 @@ std::vector<Validation> validate_completion(const MatrixView& values,
   }
   return out;
 }
+
+}  // namespace
+
+extern const Estimator kCompletion{"completion", true, one_by_one<fit_completion>,
+                                   validate_completion};
 
 }  // namespace sdidkit

@@ -1,24 +1,16 @@
 #ifndef SDIDKIT_CORE_ESTIMATORS_ESTIMATOR_H
 #define SDIDKIT_CORE_ESTIMATORS_ESTIMATOR_H
 
-#include <cstdint>
+#include <string>
 #include <vector>
 
 #include "covariates/optimized.h"
 
+// The interface of an estimator, which turns a block into effects.
 namespace sdidkit {
 
-// The paper's two weight problems, one objective for both, or matrix completion.
-enum class Model : std::uint8_t { kSeparate, kJoint, kCompletion };
-
 struct BlockOptions : SolverOptions {
-  Model model = Model::kSeparate;
-  double penalty = 0;  // of matrix completion
-};
-
-struct Recipe {
-  Adjustment adjustment = Adjustment::kOptimized;
-  std::vector<BlockOptions> blocks;
+  Vector penalties;  // the estimator's own, beyond those on the weights
 };
 
 struct BlockFit : WeightFit {
@@ -28,6 +20,47 @@ struct BlockFit : WeightFit {
   double estimate = 0;
   double mass = 0;  // the treated units' total weight; zero if the sample lacks the block
 };
+
+// One block in one sample.
+struct Fitting {
+  MatrixView outcome() const { return panel.layer(0); }
+
+  Panel panel;  // has covariates only if they are to be optimized
+  Block block;  // not empty
+  BlockFit fit;
+};
+
+// What a cross-validation tries. Each estimator's file says how it reads the two.
+struct Trial {
+  MatrixView grid;    // a row for each candidate
+  IntegerView draws;  // whatever is random, as R drew it
+};
+
+struct Validation {
+  Matrix penalties;  // a row for each candidate
+  Vector errors;
+};
+
+struct Estimator {
+  const char* name;
+  // Whether `fit` sets the effects themselves. Otherwise it sets the weights, and they follow.
+  bool imputes;
+  // Fits one rule's block in several samples, each from the starting weights that its fit holds.
+  void (*fit)(std::vector<Fitting>& fittings, const BlockOptions& options, Monitor& monitor);
+  // Scores the trial's penalties on each block. Null if the estimator has none.
+  std::vector<Validation> (*validate)(const MatrixView& values, const std::vector<Block>& blocks,
+                                      const std::vector<BlockOptions>& options, const Trial& trial,
+                                      const Workers& workers);
+};
+
+// The `fit` of an estimator that gains nothing from seeing several samples at once.
+template <void (*fit)(Fitting&, const BlockOptions&, Monitor&)>
+void one_by_one(std::vector<Fitting>& fittings, const BlockOptions& options, Monitor& monitor) {
+  for (Fitting& fitting : fittings) fit(fitting, options, monitor);
+}
+
+// Throws if registry.cpp does not list the name.
+const Estimator& find_estimator(const std::string& name);
 
 }  // namespace sdidkit
 

@@ -1,8 +1,15 @@
-#include "estimators/joint.h"
+// Shaw (2025), section 7.4, per treated unit. Over both simplices, minimises
+//
+//   sum over t of lambda_t * mean over treated i of (Y_it - omega'Y_t)^2
+//     + zeta_omega^2 |omega|^2 + zeta_lambda^2 |lambda|^2.
+//
+// Each round solves exactly for omega and then for lambda, so it cannot raise the objective. The
+// limit is a point that neither can improve alone.
 
 #include <algorithm>
 #include <cmath>
 
+#include "estimators/estimator.h"
 #include "simplex/exact.h"
 
 namespace sdidkit {
@@ -28,10 +35,11 @@ Vector best_lambda(const Vector& losses, double penalty) {
   return lambda / lambda.sum();
 }
 
-}  // namespace
-
-void fit_jointly(const MatrixView& values, const Block& block, const BlockOptions& options,
-                 BlockFit& fit, Monitor& monitor) {
+void fit_jointly(Fitting& fitting, const BlockOptions& options, Monitor& monitor) {
+  if (!options.omega.update) return;
+  const MatrixView values = fitting.outcome();
+  const Block& block = fitting.block;
+  BlockFit& fit = fitting.fit;
   const Problem plain = omega_problem(values, block, options.omega.zeta, false);
   const Index m = plain.rows;
   const Vector variance = treated_variance(values, block, plain.target);
@@ -61,5 +69,9 @@ void fit_jointly(const MatrixView& values, const Block& block, const BlockOption
     }
   }
 }
+
+}  // namespace
+
+extern const Estimator kJoint{"joint", false, one_by_one<fit_jointly>, nullptr};
 
 }  // namespace sdidkit

@@ -1,12 +1,6 @@
 #include "estimators/pipeline.h"
 
-#include <deque>
 #include <utility>
-
-#include "covariates/optimized.h"
-#include "estimators/completion.h"
-#include "estimators/joint.h"
-#include "simplex/exact.h"
 
 namespace sdidkit {
 namespace {
@@ -26,64 +20,26 @@ Vector starting_lambda(const Block& block, const BlockOptions& options) {
   return start.size() > 0 ? start : uniform_weights(block.rule.pre.count);
 }
 
-// The problems that wait for Frank-Wolfe. A deque keeps their addresses.
-struct Queue {
-  std::deque<Problem> problems;
-  std::vector<Task> tasks;
-};
-
-void solve_or_queue(Problem problem, const BlockOptions& options, Solution& solution, Queue& queue,
-                    Monitor& monitor) {
-  monitor.spend(4 * problem.columns.size());
-  if (options.solver == Solver::kExact) return solve_exactly(problem, solution, monitor);
-  queue.problems.push_back(std::move(problem));
-  queue.tasks.push_back({&queue.problems.back(), &solution});
-}
-
-void begin_fit(Fitting& fitting, const BlockOptions& options, Queue& queue, Monitor& monitor) {
-  const Panel panel = fitting.pipeline->working_panel();
-  const MatrixView values = panel.layer(0);
-  const Block& block = fitting.block;
-  BlockFit& fit = fitting.fit;
-  fit.mass = block.mass;
-  fit.omega.x = starting_omega(block, options);
-  fit.lambda.x = starting_lambda(block, options);
-  const WeightOptions& omega = options.omega;
-  const WeightOptions& lambda = options.lambda;
-  if (options.model == Model::kCompletion)
-    return fit_completion(values, block, options, fit, monitor);
-  if (options.model == Model::kJoint && omega.update)
-    return fit_jointly(values, block, options, fit, monitor);
-  if (panel.covariates > 0) return fit_with_covariates(panel, block, options, fit, monitor);
-  if (lambda.update)
-    solve_or_queue(lambda_problem(values, block, lambda.zeta, lambda.intercept), options,
-                   fit.lambda, queue, monitor);
-  if (omega.update)
-    solve_or_queue(omega_problem(values, block, omega.zeta, omega.intercept), options, fit.omega,
-                   queue, monitor);
-}
-
+// Sets the paths and the estimate, from the weights or from the effects.
 void finish_fit(Fitting& fitting, Monitor& monitor) {
-  const Panel panel = fitting.pipeline->working_panel();
+  const Panel& panel = fitting.panel;
   const Block& block = fitting.block;
   BlockFit& fit = fitting.fit;
-  const Vector& beta = fit.covariates.beta;
+  // A regression's part is already out of the outcome.
+  const Vector beta = fit.covariates.beta.head(panel.covariates);
   fit.treated = weighted_path(panel, beta, block.rule, block.treated, block.shares);
   fit.synthetic = fit.effects.size() > 0
                       ? Vector(fit.treated - fit.effects.transpose().lazyProduct(block.shares))
                       : weighted_path(panel, beta, block.rule, block.donors, fit.omega.x);
   fit.estimate = double_difference(fit.treated - fit.synthetic, fit.lambda.x);
-  if (beta.size() == 0) fit.covariates = fitting.pipeline->regression();
   monitor.spend(block.donor_count() * block.rule.periods());
 }
 
 }  // namespace
 
-Pipeline::Pipeline(const Panel& panel, const Recipe& recipe, const Sample& sample, Monitor& monitor)
-    : panel_(panel) {
-  if (panel.covariates == 0 || recipe.adjustment == Adjustment::kOptimized) return;
-  regression_ = regress(panel, sample, recipe.adjustment, monitor);
-  adjusted_ = adjusted_outcome(panel, regression_.beta);
+Pipeline::Pipeline(const Panel& panel, Coefficients regression)
+    : panel_(panel), regression_(std::move(regression)) {
+  if (regression_.beta.size() > 0) adjusted_ = adjusted_outcome(panel, regression_.beta);
 }
 
 Panel Pipeline::working_panel() const {
@@ -95,21 +51,25 @@ Panel Pipeline::working_panel() const {
   return panel;
 }
 
-BlockFit Pipeline::fit(const Block& block, const BlockOptions& options, Monitor& monitor) const {
+Fitting Pipeline::prepare(Block block, const BlockOptions& options) const {
+  BlockFit fit;
+  fit.mass = block.mass;
+  fit.omega.x = starting_omega(block, options);
+  fit.lambda.x = starting_lambda(block, options);
+  fit.covariates = regression_;
+  return {working_panel(), std::move(block), std::move(fit)};
+}
+
+BlockFit Pipeline::fit(Block block, const Recipe& recipe, Index b, Monitor& monitor) const {
   if (block.empty()) return {};
   std::vector<Fitting> alone;
-  alone.push_back({this, block, {}});
-  fit_together(alone, options, monitor);
+  alone.push_back(prepare(std::move(block), recipe.blocks[b]));
+  fit_together(alone, recipe, b, monitor);
   return std::move(alone.front().fit);
 }
 
-void fit_together(std::vector<Fitting>& fittings, const BlockOptions& options, Monitor& monitor) {
-  Queue queue;
-  for (Fitting& fitting : fittings) begin_fit(fitting, options, queue, monitor);
-  frank_wolfe(queue.tasks, options.frank_wolfe, monitor);
-  for (const Task& task : queue.tasks) {
-    if (!options.refit) assess(*task.problem, *task.solution);
-  }
+void fit_together(std::vector<Fitting>& fittings, const Recipe& recipe, Index b, Monitor& monitor) {
+  recipe.estimator->fit(fittings, recipe.blocks[b], monitor);
   for (Fitting& fitting : fittings) finish_fit(fitting, monitor);
 }
 

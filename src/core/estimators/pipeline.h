@@ -4,20 +4,29 @@
 #include <vector>
 
 #include "estimators/estimator.h"
-#include "panel/block.h"
 
 namespace sdidkit {
 
-// The estimator on one sample. It first takes out the covariates, if a regression does that.
+// How to fit a design.
+struct Recipe {
+  const Estimator* estimator = nullptr;
+  Adjustment adjustment = Adjustment::kOptimized;
+  std::vector<BlockOptions> blocks;
+};
+
+// The way from one sample to its blocks' fits. It first takes out the covariates' part, if a
+// regression has found it.
 class Pipeline {
  public:
-  Pipeline(const Panel& panel, const Recipe& recipe, const Sample& sample, Monitor& monitor);
+  Pipeline(const Panel& panel, Coefficients regression);
 
-  // What the weights are fitted to.
+  // What the estimator sees.
   Panel working_panel() const;
   MatrixView outcome() const { return working_panel().layer(0); }
-  const Coefficients& regression() const { return regression_; }
-  BlockFit fit(const Block& block, const BlockOptions& options, Monitor& monitor) const;
+
+  // A block with its starting weights, for fit_together().
+  Fitting prepare(Block block, const BlockOptions& options) const;
+  BlockFit fit(Block block, const Recipe& recipe, Index b, Monitor& monitor) const;
 
  private:
   const Panel& panel_;
@@ -25,15 +34,8 @@ class Pipeline {
   Matrix adjusted_;
 };
 
-struct Fitting {
-  const Pipeline* pipeline;
-  Block block;  // not empty
-  BlockFit fit;
-};
-
-// Fits one rule's block in several samples. Each result is what it would be alone, but Frank-Wolfe
-// runs faster with several problems to overlap.
-void fit_together(std::vector<Fitting>& fittings, const BlockOptions& options, Monitor& monitor);
+// Fits block b in several samples. Each result is what it would be alone.
+void fit_together(std::vector<Fitting>& fittings, const Recipe& recipe, Index b, Monitor& monitor);
 
 // The mean gap after treatment, less the lambda-weighted gap before it.
 double double_difference(const Vector& gap, const Vector& lambda);

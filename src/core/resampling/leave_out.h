@@ -16,9 +16,9 @@ class LeaveOut {
   LeaveOut(const Panel& panel, const Design& design, const Recipe& recipe, Monitor& monitor)
       : panel_(panel), design_(design), recipe_(recipe) {
     const Sample sample = whole_sample(panel);
-    const Pipeline pipeline(panel, recipe, sample, monitor);
-    for (std::size_t b = 0; b < design.size(); ++b) {
-      whole_.push_back(pipeline.fit(Block(panel, design[b], sample), recipe.blocks[b], monitor));
+    const Pipeline pipeline(panel, {});
+    for (Index b = 0; b < static_cast<Index>(design.size()); ++b) {
+      whole_.push_back(pipeline.fit(Block(panel, design[b], sample), recipe, b, monitor));
       whole_.back().omega.x.resize(0);
       totals_.push_back(recipe.blocks[b].omega.start.sum());
     }
@@ -26,10 +26,10 @@ class LeaveOut {
 
   static bool applies(const Panel& panel, const Recipe& recipe) {
     const auto fixed = [](const BlockOptions& options) {
-      return options.model != Model::kCompletion && !options.omega.update &&
-             !options.lambda.update && options.omega.start.sum() > 0;
+      return !options.omega.update && !options.lambda.update && options.omega.start.sum() > 0;
     };
-    return panel.covariates == 0 && std::all_of(recipe.blocks.begin(), recipe.blocks.end(), fixed);
+    return panel.covariates == 0 && !recipe.estimator->imputes &&
+           std::all_of(recipe.blocks.begin(), recipe.blocks.end(), fixed);
   }
 
   // Nothing if the rows carry so much of a sum that the subtraction would lose digits.

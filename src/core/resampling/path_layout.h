@@ -9,7 +9,7 @@
 namespace sdidkit {
 
 // Where a column of `paths` keeps what a block's effects follow from: the synthetic path and
-// lambda, or under matrix completion each treated unit's effects.
+// lambda, or for an estimator that imputes, each treated unit's effects.
 class PathLayout {
  public:
   PathLayout(const Panel& panel, const Design& design, bool imputed) : imputed_(imputed) {

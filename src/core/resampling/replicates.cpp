@@ -20,8 +20,7 @@ class Runner {
         design_(design),
         recipe_(recipe),
         resampling_(resampling),
-        imputed_(recipe.blocks.front().model == Model::kCompletion),
-        layout_(panel, design, imputed_) {
+        layout_(panel, design, recipe.estimator->imputes) {
     const Index count = resampling.count();
     const auto blocks = static_cast<Index>(design.size());
     out_ = {Matrix::Constant(blocks, count, kNaN),
@@ -61,13 +60,16 @@ class Runner {
         if (take_shortcut(b, r)) continue;
         Sample& sample = samples[r - first];
         std::optional<Pipeline>& pipeline = pipelines[r - first];
-        if (!pipeline) pipeline.emplace(panel_, recipe_, sample = resampling_.sample(r), monitor);
+        if (!pipeline) {
+          sample = resampling_.sample(r);
+          pipeline.emplace(panel_, regress(panel_, sample, recipe_.adjustment, monitor));
+        }
         Block block(panel_, design_[b], sample);
         if (block.empty()) continue;
-        fittings.push_back({&*pipeline, std::move(block), {}});
+        fittings.push_back(pipeline->prepare(std::move(block), recipe_.blocks[b]));
         numbers.push_back(r);
       }
-      fit_together(fittings, recipe_.blocks[b], monitor);
+      fit_together(fittings, recipe_, b, monitor);
       for (std::size_t k = 0; k < fittings.size(); ++k)
         store(fittings[k].fit, fittings[k].block.roles, b, numbers[k]);
     }
@@ -98,7 +100,6 @@ class Runner {
   const Design& design_;
   const Recipe& recipe_;
   const Resampling& resampling_;
-  const bool imputed_;
   const PathLayout layout_;
   std::optional<LeaveOut> shortcut_;
   Replicates out_;

@@ -28,12 +28,12 @@ struct StoredReplicates {
   Resampling resampling;
   MatrixView betas;
   MatrixView paths;
-  bool imputed;  // by matrix completion
+  bool imputed;  // see Estimator::imputes
 };
 
 struct Grouping {
   // For each block, its treated units by its periods: a cell's group from one, or zero for none.
-  std::vector<Eigen::Map<const Eigen::MatrixXi>> groups;
+  std::vector<IntegerView> groups;
   Index count;
   MatrixView factors;  // blocks by replicates: a cell weighs this times its unit's weight
 };

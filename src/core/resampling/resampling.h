@@ -27,7 +27,7 @@ struct Resampling {
   Sample sample(Index replicate) const;
 
   Scheme scheme;
-  Eigen::Map<const Eigen::MatrixXi> draws;
+  IntegerView draws;
   std::vector<int> rows;     // cluster by cluster
   std::vector<int> starts;   // where each cluster begins in `rows`, and where the last ends
   std::vector<int> treated;  // placebo: the clusters that need a stand-in

@@ -9,6 +9,7 @@ using Index = Eigen::Index;
 using Vector = Eigen::VectorXd;
 using Matrix = Eigen::MatrixXd;
 using MatrixView = Eigen::Map<const Matrix>;
+using IntegerView = Eigen::Map<const Eigen::MatrixXi>;
 
 inline Index round_up(Index count, Index multiple) {
   return (count + multiple - 1) / multiple * multiple;
