@@ -92,10 +92,7 @@ backdate <- function(fit, periods, name) {
 
 # The pooled regression takes in every cell, and would leak the real effect into a backdated fit.
 pooled_before_treatment <- function(panel) {
-  untreated <- c(col(panel$Y) <= panel$untreated)
-  X <- cbind(1, matrix(panel$X, length(panel$Y)))
-  beta <- stats::lm.fit(X[untreated, , drop = FALSE], panel$Y[untreated])$coefficients[-1]
-  panel$Y <- block_outcomes(panel, TRUE, TRUE, replace(beta, is.na(beta), 0))
+  panel$Y <- block_outcomes(panel, TRUE, TRUE, regress(panel, "pooled_untreated")$beta)
   panel$X <- panel$X[, , 0, drop = FALSE]
   panel
 }

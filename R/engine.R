@@ -1,10 +1,11 @@
-# The calls into the C++ core. A job is a list of three plain lists.
+# The calls into the C++ core. A job is a list of plain lists.
 #
 # panel      Y (units by periods), X (units by periods by covariates), untreated (each unit's count
 #            of periods before adoption) and weight (each unit's, when it is treated).
 # design     one entry for each block in: pre_first, pre_last, post_first and post_last (columns);
 #            first_cohort and last_cohort (the adoption columns of its treated units); unit (its
 #            only treated row, or 0); and donors_from (the earliest adoption column of a donor).
+# regression the whole sample's, from regress().
 # estimator  see new_estimator().
 
 new_panel <- function(Y, X, untreated, weight = rep(1, nrow(Y))) {
@@ -80,14 +81,24 @@ block_pre <- function(design, b) design$pre_first[b]:design$pre_last[b]
 
 block_post <- function(design, b) design$post_first[b]:design$post_last[b]
 
-noise_levels <- function(panel, design, adjust = "optimized") {
-  in_core(core_noise_levels(panel, design, list(adjust = adjust)))
+# The coefficients `beta`, and which covariates were `dropped`. NULL where no regression is run.
+regress <- function(panel, adjust) {
+  if (covariate_count(panel) > 0 && adjust != "optimized") in_core(core_regress(panel, adjust))
+}
+
+noise_levels <- function(job) in_core(core_noise_levels(job))
+
+# For each block, the `penalty` (a row for each candidate) and the `error` of a cross-validation.
+# The estimator's file in the core says how it reads the `grid` and the `draws`.
+validate_penalties <- function(job, grid, draws, tasks) {
+  progress <- new_progress("Cross-validation", tasks)
+  in_core(core_validate(job, list(grid = grid, draws = draws), thread_count(), progress))
 }
 
 fit_blocks <- function(job) {
   count <- block_count(job$design)
   progress <- new_progress("Fitting the weights", if (count > 1) count else NA)
-  blocks <- in_core(core_fit(job$panel, job$design, job$estimator, job_threads(job), progress))
+  blocks <- in_core(core_fit(job, job_threads(job), progress))
   if (!all(is.finite(block_values(blocks, "estimate")))) {
     fail("compute", "The estimate overflowed.", "Rescale the outcome, or lower the penalties.")
   }

@@ -10,6 +10,7 @@ plan_fit <- function(panel, input, settings) {
     panel <- standardise_covariates(panel)
   }
   job <- list(panel = panel, design = build_design(panel, settings))
+  job$regression <- regress(panel, settings$adjust)
   noise <- block_noise(job, settings)
   job$estimator <- method_estimator(job, noise, settings)
   fit <- structure(

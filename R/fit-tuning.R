@@ -99,7 +99,7 @@ block_noise <- function(job, settings) {
   if (!is.null(settings$tuning$noise_level)) {
     return(rep(settings$tuning$noise_level, block_count(job$design)))
   }
-  default_noise(job, !spec$intercept, "`sdid_tuning(noise_level = )`", settings$adjust)
+  default_noise(job, !spec$intercept, "`sdid_tuning(noise_level = )`")
 }
 
 method_estimator <- function(job, noise, settings) {
@@ -134,11 +134,8 @@ with_completion_penalty <- function(fit) {
     return(fit)
   }
   folds <- array(sample(rep_len(seq_len(tuning$mc_folds), length(job$panel$Y))), dim(job$panel$Y))
-  progress <- new_progress("Cross-validation", block_count(job$design) * tuning$mc_folds)
-  fit$validation <- in_core(core_validate(
-    job$panel, job$design, job$estimator,
-    list(grid = 1e-3^seq(0, 1, length.out = tuning$mc_grid), draws = folds), thread_count(), progress
-  ))
+  shares <- 1e-3^seq(0, 1, length.out = tuning$mc_grid)
+  fit$validation <- validate_penalties(job, shares, folds, block_count(job$design) * tuning$mc_folds)
   fit$job$estimator$penalty <- vapply(
     fit$validation, function(grid) grid$penalty[which.min(grid$error)], 0
   )

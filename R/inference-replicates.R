@@ -24,7 +24,7 @@ run_replicates <- function(job, blocks, resampling, sampler, count, keep_paths =
 
 replicate_batch <- function(draws, progress, job, resampling, keep_paths) {
   batch <- in_core(core_replicate(
-    job$panel, job$design, job$estimator, c(resampling, list(draws = draws)),
+    job, c(resampling, list(draws = draws)),
     keep_paths, job_threads(job), progress
   ))
   if (keep_paths) batch$draws <- treated_draws(resampling, draws)

@@ -124,8 +124,8 @@ drop_small_weights <- function(weights) {
 
 # With under two differences there is no noise level. The weights then do not depend on the penalty,
 # unless they are fitted without an intercept.
-default_noise <- function(job, needed, argument, adjust = "optimized") {
-  noise <- noise_levels(job$panel, job$design, adjust)
+default_noise <- function(job, needed, argument) {
+  noise <- noise_levels(job)
   for (b in which(is.na(noise))) {
     if (needed && length(block_donors(job$panel, job$design, b)) > 1) {
       fail(

@@ -12,45 +12,50 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
-// core_noise_levels
-Rcpp::NumericVector core_noise_levels(const Rcpp::List& panel, const Rcpp::List& design, const Rcpp::List& estimator);
-RcppExport SEXP _sdidkit_core_noise_levels(SEXP panelSEXP, SEXP designSEXP, SEXP estimatorSEXP) {
+// core_regress
+Rcpp::List core_regress(const Rcpp::List& panel, SEXP adjust);
+RcppExport SEXP _sdidkit_core_regress(SEXP panelSEXP, SEXP adjustSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type panel(panelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type estimator(estimatorSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_noise_levels(panel, design, estimator));
+    Rcpp::traits::input_parameter< SEXP >::type adjust(adjustSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_regress(panel, adjust));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_noise_levels
+Rcpp::NumericVector core_noise_levels(const Rcpp::List& job);
+RcppExport SEXP _sdidkit_core_noise_levels(SEXP jobSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_noise_levels(job));
     return rcpp_result_gen;
 END_RCPP
 }
 // core_fit
-Rcpp::List core_fit(const Rcpp::List& panel, const Rcpp::List& design, const Rcpp::List& estimator, int threads, SEXP progress);
-RcppExport SEXP _sdidkit_core_fit(SEXP panelSEXP, SEXP designSEXP, SEXP estimatorSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
+Rcpp::List core_fit(const Rcpp::List& job, int threads, SEXP progress);
+RcppExport SEXP _sdidkit_core_fit(SEXP jobSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type panel(panelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type estimator(estimatorSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type progress(progressSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_fit(panel, design, estimator, threads, progress));
+    rcpp_result_gen = Rcpp::wrap(core_fit(job, threads, progress));
     return rcpp_result_gen;
 END_RCPP
 }
 // core_replicate
-Rcpp::List core_replicate(const Rcpp::List& panel, const Rcpp::List& design, const Rcpp::List& estimator, const Rcpp::List& resampling, bool keep_paths, int threads, SEXP progress);
-RcppExport SEXP _sdidkit_core_replicate(SEXP panelSEXP, SEXP designSEXP, SEXP estimatorSEXP, SEXP resamplingSEXP, SEXP keep_pathsSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
+Rcpp::List core_replicate(const Rcpp::List& job, const Rcpp::List& resampling, bool keep_paths, int threads, SEXP progress);
+RcppExport SEXP _sdidkit_core_replicate(SEXP jobSEXP, SEXP resamplingSEXP, SEXP keep_pathsSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type panel(panelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type estimator(estimatorSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type resampling(resamplingSEXP);
     Rcpp::traits::input_parameter< bool >::type keep_paths(keep_pathsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type progress(progressSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_replicate(panel, design, estimator, resampling, keep_paths, threads, progress));
+    rcpp_result_gen = Rcpp::wrap(core_replicate(job, resampling, keep_paths, threads, progress));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -70,17 +75,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_validate
-Rcpp::List core_validate(const Rcpp::List& panel, const Rcpp::List& design, const Rcpp::List& estimator, const Rcpp::List& trial, int threads, SEXP progress);
-RcppExport SEXP _sdidkit_core_validate(SEXP panelSEXP, SEXP designSEXP, SEXP estimatorSEXP, SEXP trialSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
+Rcpp::List core_validate(const Rcpp::List& job, const Rcpp::List& trial, int threads, SEXP progress);
+RcppExport SEXP _sdidkit_core_validate(SEXP jobSEXP, SEXP trialSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type panel(panelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type estimator(estimatorSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type trial(trialSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type progress(progressSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_validate(panel, design, estimator, trial, threads, progress));
+    rcpp_result_gen = Rcpp::wrap(core_validate(job, trial, threads, progress));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -127,11 +130,12 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_sdidkit_core_noise_levels", (DL_FUNC) &_sdidkit_core_noise_levels, 3},
-    {"_sdidkit_core_fit", (DL_FUNC) &_sdidkit_core_fit, 5},
-    {"_sdidkit_core_replicate", (DL_FUNC) &_sdidkit_core_replicate, 7},
+    {"_sdidkit_core_regress", (DL_FUNC) &_sdidkit_core_regress, 2},
+    {"_sdidkit_core_noise_levels", (DL_FUNC) &_sdidkit_core_noise_levels, 1},
+    {"_sdidkit_core_fit", (DL_FUNC) &_sdidkit_core_fit, 3},
+    {"_sdidkit_core_replicate", (DL_FUNC) &_sdidkit_core_replicate, 5},
     {"_sdidkit_core_mean_effects", (DL_FUNC) &_sdidkit_core_mean_effects, 6},
-    {"_sdidkit_core_validate", (DL_FUNC) &_sdidkit_core_validate, 6},
+    {"_sdidkit_core_validate", (DL_FUNC) &_sdidkit_core_validate, 4},
     {"_sdidkit_core_draw_counts", (DL_FUNC) &_sdidkit_core_draw_counts, 2},
     {"_sdidkit_core_magnitude", (DL_FUNC) &_sdidkit_core_magnitude, 1},
     {"_sdidkit_core_choose_kernels", (DL_FUNC) &_sdidkit_core_choose_kernels, 1},

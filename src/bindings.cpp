@@ -8,60 +8,72 @@ using namespace sdidkit;
 
 namespace {
 
-// The pipeline on the whole sample. Its regression runs under a monitor, to be interruptible.
-Pipeline whole_pipeline(const Panel& panel, Adjustment adjustment, const Sample& sample) {
-  Coefficients regression;
-  parallel_for(1, as_workers(1, R_NilValue), [&](Index, Monitor& monitor) {
-    regression = regress(panel, sample, adjustment, monitor);
-  });
-  return {panel, regression};
-}
+// An R job in the core's terms.
+struct Job {
+  explicit Job(const Rcpp::List& job)
+      : panel(as_panel(job["panel"])),
+        design(as_design(job["design"])),
+        regression(as_coefficients(job.containsElementNamed("regression") ? SEXP{job["regression"]}
+                                                                          : R_NilValue)) {}
+
+  Panel panel;
+  Design design;
+  Coefficients regression;  // on the whole sample
+};
 
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector core_noise_levels(const Rcpp::List& panel, const Rcpp::List& design,
-                                      const Rcpp::List& estimator) {
+Rcpp::List core_regress(const Rcpp::List& panel, SEXP adjust) {
   const Panel data = as_panel(panel);
-  const Sample sample = whole_sample(data);
-  const Pipeline pipeline = whole_pipeline(data, as_adjustment(estimator["adjust"]), sample);
+  const Adjustment adjustment = as_adjustment(adjust);
+  Coefficients out;
+  parallel_for(1, as_workers(1, R_NilValue), [&](Index, Monitor& monitor) {
+    out = regress(data, whole_sample(data), adjustment, monitor);
+  });
+  return Rcpp::List::create(Rcpp::Named("beta") = to_r(out.beta),
+                            Rcpp::Named("dropped") = to_r_indices(out.dropped));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_noise_levels(const Rcpp::List& job) {
+  const Job data(job);
+  const Sample sample = whole_sample(data.panel);
+  const Pipeline pipeline(data.panel, data.regression);
   std::vector<double> levels;
-  for (const BlockRule& rule : as_design(design)) {
-    levels.push_back(noise_level(pipeline.outcome(), Block(data, rule, sample)));
+  for (const BlockRule& rule : data.design) {
+    levels.push_back(noise_level(pipeline.outcome(), Block(data.panel, rule, sample)));
   }
   return Rcpp::wrap(levels);
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_fit(const Rcpp::List& panel, const Rcpp::List& design, const Rcpp::List& estimator,
-                    int threads, SEXP progress) {
-  const Panel data = as_panel(panel);
-  const Design rules = as_design(design);
-  const Recipe options = as_recipe(estimator, data, rules);
-  const Sample sample = whole_sample(data);
-  const Pipeline pipeline = whole_pipeline(data, options.adjustment, sample);
-  const auto count = static_cast<Index>(rules.size());
+Rcpp::List core_fit(const Rcpp::List& job, int threads, SEXP progress) {
+  const Job data(job);
+  const Rcpp::List estimator = job["estimator"];
+  const Recipe recipe = as_recipe(estimator, data.panel, data.design);
+  const Sample sample = whole_sample(data.panel);
+  const Pipeline pipeline(data.panel, data.regression);
+  const auto count = static_cast<Index>(data.design.size());
   const bool with_effects = Rcpp::as<bool>(estimator["effects"]);
   std::vector<BlockFit> fits(count);
   parallel_for(count, as_workers(threads, progress), [&](Index b, Monitor& monitor) {
-    const Block block(data, rules[b], sample);
-    fits[b] = pipeline.fit(block, options, b, monitor);
-    if (with_effects && !block.empty()) fits[b].effects = block_effects(data, block, fits[b]);
+    const Block block(data.panel, data.design[b], sample);
+    fits[b] = pipeline.fit(block, recipe, b, monitor);
+    if (with_effects && !block.empty()) fits[b].effects = block_effects(data.panel, block, fits[b]);
   });
   Rcpp::List out(count);
-  for (Index b = 0; b < count; ++b) out[b] = to_r(fits[b], options.blocks[b]);
+  for (Index b = 0; b < count; ++b) out[b] = to_r(fits[b], recipe.blocks[b]);
   return out;
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_replicate(const Rcpp::List& panel, const Rcpp::List& design,
-                          const Rcpp::List& estimator, const Rcpp::List& resampling,
-                          bool keep_paths, int threads, SEXP progress) {
-  const Panel data = as_panel(panel);
-  const Design rules = as_design(design);
+Rcpp::List core_replicate(const Rcpp::List& job, const Rcpp::List& resampling, bool keep_paths,
+                          int threads, SEXP progress) {
+  const Job data(job);
   const Replicates out =
-      replicate(data, rules, as_recipe(estimator, data, rules), as_resampling(resampling),
-                keep_paths, as_workers(threads, progress));
+      replicate(data.panel, data.design, as_recipe(job["estimator"], data.panel, data.design),
+                as_resampling(resampling), keep_paths, as_workers(threads, progress));
   using Rcpp::Named;
   return Rcpp::List::create(
       Named("estimates") = to_r(out.estimates), Named("masses") = to_r(out.masses),
@@ -84,16 +96,14 @@ Rcpp::NumericMatrix core_mean_effects(const Rcpp::List& panel, const Rcpp::List&
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_validate(const Rcpp::List& panel, const Rcpp::List& design,
-                         const Rcpp::List& estimator, const Rcpp::List& trial, int threads,
+Rcpp::List core_validate(const Rcpp::List& job, const Rcpp::List& trial, int threads,
                          SEXP progress) {
-  const Panel data = as_panel(panel);
-  const Design rules = as_design(design);
-  const Recipe recipe = as_recipe(estimator, data, rules);
-  const Sample sample = whole_sample(data);
-  const Pipeline pipeline = whole_pipeline(data, recipe.adjustment, sample);
+  const Job data(job);
+  const Recipe recipe = as_recipe(job["estimator"], data.panel, data.design);
+  const Sample sample = whole_sample(data.panel);
+  const Pipeline pipeline(data.panel, data.regression);
   std::vector<Block> blocks;
-  for (const BlockRule& rule : rules) blocks.emplace_back(data, rule, sample);
+  for (const BlockRule& rule : data.design) blocks.emplace_back(data.panel, rule, sample);
   const Trial candidates{as_view(trial["grid"]), as_integer_view(trial["draws"])};
   Rcpp::List out;
   for (const Validation& result : recipe.estimator->validate(

@@ -145,7 +145,14 @@ Design as_design(const Rcpp::List& design) {
 }
 
 Adjustment as_adjustment(SEXP adjust) {
-  return as_choice<Adjustment>(adjust, {"optimized", "projected", "projected_untreated", "pooled"});
+  return as_choice<Adjustment>(
+      adjust, {"optimized", "projected", "projected_untreated", "pooled", "pooled_untreated"});
+}
+
+Coefficients as_coefficients(SEXP regression) {
+  if (Rf_isNull(regression) != FALSE) return {};
+  const Rcpp::List parts(regression);
+  return {as_vector(parts["beta"]), as_indices(parts["dropped"])};
 }
 
 Recipe as_recipe(const Rcpp::List& estimator, const Panel& panel, const Design& design) {
@@ -205,6 +212,12 @@ Rcpp::NumericVector to_r(const Vector& vector) {
   return {vector.data(), vector.data() + vector.size()};
 }
 
+Rcpp::IntegerVector to_r_indices(const std::vector<int>& indices) {
+  Rcpp::IntegerVector out(indices.begin(), indices.end());
+  for (int& index : out) ++index;
+  return out;
+}
+
 Rcpp::NumericMatrix to_r(const Matrix& matrix) {
   return {static_cast<int>(matrix.rows()), static_cast<int>(matrix.cols()), matrix.data()};
 }
@@ -219,11 +232,10 @@ Rcpp::List to_r(const BlockFit& fit, const BlockOptions& options) {
       Named("estimate") = fit.estimate, Named("mass") = fit.mass,
       Named("omega") = to_r(fit.omega.x), Named("lambda") = to_r(fit.lambda.x),
       Named("beta") = to_r(fit.covariates.beta),
-      Named("dropped") = Rcpp::IntegerVector(
-          Rcpp::IntegerVector(fit.covariates.dropped.begin(), fit.covariates.dropped.end()) + 1),
-      Named("treated") = to_r(fit.treated), Named("synthetic") = to_r(fit.synthetic),
-      Named("effects") = to_r(fit.effects), Named("diverged") = fit.diverged,
-      Named("reports") = reports(fit), Named("omega_trace") = trace(fit.omega.trace),
+      Named("dropped") = to_r_indices(fit.covariates.dropped), Named("treated") = to_r(fit.treated),
+      Named("synthetic") = to_r(fit.synthetic), Named("effects") = to_r(fit.effects),
+      Named("diverged") = fit.diverged, Named("reports") = reports(fit),
+      Named("omega_trace") = trace(fit.omega.trace),
       Named("lambda_trace") = trace(fit.lambda.trace),
       Named("trace") =
           trace(fit.overall.trace.empty() ? summed_trace(fit.omega.trace, fit.lambda.trace)

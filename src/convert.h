@@ -17,12 +17,14 @@ std::vector<int> as_indices(SEXP indices);
 Panel as_panel(const Rcpp::List& panel);
 Design as_design(const Rcpp::List& design);
 Adjustment as_adjustment(SEXP adjust);
+Coefficients as_coefficients(SEXP regression);
 Recipe as_recipe(const Rcpp::List& estimator, const Panel& panel, const Design& design);
 Resampling as_resampling(const Rcpp::List& resampling);
 // `progress` is NULL, or a function of the number of finished tasks.
 Workers as_workers(int threads, SEXP progress);
 
 Rcpp::NumericVector to_r(const Vector& vector);
+Rcpp::IntegerVector to_r_indices(const std::vector<int>& indices);
 Rcpp::NumericMatrix to_r(const Matrix& matrix);
 Rcpp::List to_r(const BlockFit& fit, const BlockOptions& options);
 

@@ -41,24 +41,35 @@ Matrix two_way_moments(const Panel& panel, Sample sample, Monitor& monitor) {
   return moments / std::max(cells, 1.0);
 }
 
-Matrix pooled_moments(const Panel& panel, const Sample& sample, Monitor& monitor) {
+// With one constant, on all cells or on those before each member's adoption.
+Matrix pooled_moments(const Panel& panel, const Sample& sample, bool untreated_only,
+                      Monitor& monitor) {
   const Index layers = panel.covariates + 1;
-  const auto count = static_cast<Index>(sample.size());
-  Problem centred(count, layers, 0);
-  Matrix means(panel.periods, layers);
+  Matrix means = Matrix::Zero(panel.periods, layers);
+  Vector counts = Vector::Zero(panel.periods);
   Matrix moments = Matrix::Zero(layers, layers);
   for (Index t = 0; t < panel.periods; ++t) {
+    std::vector<int> rows;
+    for (const Member& member : sample) {
+      if (!untreated_only || t < panel.adoption[member.role]) rows.push_back(member.row);
+    }
+    if (rows.empty()) break;
+    const auto count = static_cast<Index>(rows.size());
+    Problem centred(count, layers, 0);
     for (Index k = 0; k < layers; ++k) {
       auto values = centred.columns.col(k).head(count);
-      for (Index i = 0; i < count; ++i) values[i] = panel.layer(k)(sample[i].row, t);
+      for (Index i = 0; i < count; ++i) values[i] = panel.layer(k)(rows[i], t);
       means(t, k) = values.mean();
       values.array() -= means(t, k);
     }
-    moments += centred.gram(monitor) / static_cast<double>(count);
+    moments += centred.gram(monitor);
+    counts[t] = static_cast<double>(count);
   }
-  for (Index k = 0; k < layers; ++k) means.col(k).array() -= means.col(k).mean();
-  moments += means.transpose().lazyProduct(means);
-  return moments / static_cast<double>(panel.periods);
+  // Adds the scatter between periods to that within them.
+  for (Index k = 0; k < layers; ++k)
+    means.col(k).array() -= means.col(k).dot(counts) / counts.sum();
+  moments += means.transpose().lazyProduct(counts.asDiagonal() * means);
+  return moments / counts.sum();
 }
 
 }  // namespace
@@ -102,8 +113,9 @@ Coefficients least_squares(const Matrix& moments, const Vector& magnitude) {
 Coefficients regress(const Panel& panel, const Sample& sample, Adjustment adjustment,
                      Monitor& monitor) {
   if (panel.covariates == 0 || adjustment == Adjustment::kOptimized) return {};
-  if (adjustment == Adjustment::kPooled) {
-    return least_squares(pooled_moments(panel, sample, monitor), panel.magnitude);
+  if (adjustment == Adjustment::kPooled || adjustment == Adjustment::kPooledUntreated) {
+    const bool untreated_only = adjustment == Adjustment::kPooledUntreated;
+    return least_squares(pooled_moments(panel, sample, untreated_only, monitor), panel.magnitude);
   }
   Sample used;
   used.reserve(sample.size());

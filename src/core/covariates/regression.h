@@ -9,7 +9,13 @@
 
 namespace sdidkit {
 
-enum class Adjustment : std::uint8_t { kOptimized, kProjected, kProjectedUntreated, kPooled };
+enum class Adjustment : std::uint8_t {
+  kOptimized,
+  kProjected,
+  kProjectedUntreated,
+  kPooled,
+  kPooledUntreated
+};
 
 // Solves systems in the covariates' moment matrix (mean cross-products). Like lm(), it leaves out a
 // covariate that earlier ones explain, or that is only rounding error of its own magnitude. Those
