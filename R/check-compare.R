@@ -19,17 +19,17 @@ sdid_compare <- function(fit, methods = c("sdid", "sc", "did", "difp")) {
   check_fit(fit)
   methods <- rlang::set_names(choose_several(methods, names(method_table)))
   fits <- lapply_same_draws(methods, function(method) {
-    if (method == fit$settings$method) fit else refit(fit, changed_settings(fit, method = method))
+    if (method == settings_of(fit)$method) fit else refit(fit, changed_settings(fit, method = method))
   })
   table <- cbind(
     method = methods, stack_rows(lapply(fits, att_row)), rmspe = vapply(fits, overall_rmspe, 0)
   )
   new_check(
-    "compare", sprintf("Effect of %s on %s, by method", fit$input$treatment, fit$input$outcome),
+    "compare", sprintf("Effect of %s on %s, by method", input_of(fit)$treatment, input_of(fit)$outcome),
     table,
     sprintf(
       "Standard errors: %s. rmspe is the root mean squared gap before treatment.",
-      fit$inference$method
+      inference_of(fit)$method
     ),
     fits = fits
   )
@@ -40,8 +40,8 @@ sdid_compare <- function(fit, methods = c("sdid", "sc", "did", "difp")) {
 plot.sdidkit_compare <- function(x, ...) {
   check_no_dots(...)
   first <- x$fits[[1]]
-  draw_estimates(cbind(x$table, term = x$table$method), first$input$outcome, first$estimate, c(
-    sprintf("The dashed line is the %s estimate.", first$settings$method),
-    interval_caption(x$table, first$settings$level)
+  draw_estimates(cbind(x$table, term = x$table$method), input_of(first)$outcome, att_of(first), c(
+    sprintf("The dashed line is the %s estimate.", settings_of(first)$method),
+    interval_caption(x$table, settings_of(first)$level)
   ))
 }

@@ -27,9 +27,9 @@
 #' @export
 sdid_diagnostics <- function(fit, covariates = NULL) {
   check_fit(fit)
-  weighted <- fit$settings$method != "mc"
+  weighted <- settings_of(fit)$method != "mc"
   table <- by_block(fit, function(parts, block, b) {
-    donors <- colMeans(block_outcomes(fit$job$panel, parts$donors, parts$pre, block$beta))
+    donors <- colMeans(block_outcomes(panel_of(fit), parts$donors, parts$pre, block$beta))
     gap <- block$treated[seq_along(donors)] - donors
     data.frame(
       treated = length(parts$treated), donors = length(parts$donors), pre = length(parts$pre),
@@ -47,8 +47,8 @@ sdid_diagnostics <- function(fit, covariates = NULL) {
 
 # Units by periods, in their own units.
 balance_variables <- function(fit, covariates) {
-  panel <- fit$job$panel
-  data <- fit$input$data
+  panel <- panel_of(fit)
+  data <- input_of(fit)$data
   own <- lapply(seq_len(covariate_count(panel)), function(k) {
     panel$X[, , k] * (panel$scale[k] %||% 1) + (panel$centre[k] %||% 0)
   })
@@ -57,13 +57,13 @@ balance_variables <- function(fit, covariates) {
     values <- read_numbers(
       plain_column(data[[column_position(data, name, "covariate")]], name), name, place
     )
-    values <- array(values[fit$input$rows], dim(panel$Y))
-    values[, -seq_len(max(fit$job$design$pre_last))] <- 0
+    values <- array(values[input_of(fit)$rows], dim(panel$Y))
+    values[, -seq_len(max(design_of(fit)$pre_last))] <- 0
     check_finite(values, name, dimnames(panel$Y))
     values
   })
   variables <- rlang::set_names(
-    c(list(panel$Y), own, further), c(fit$input$outcome, covariate_names(panel$X), covariates)
+    c(list(panel$Y), own, further), c(input_of(fit)$outcome, covariate_names(panel$X), covariates)
   )
   variables[!duplicated(names(variables))]
 }
@@ -74,8 +74,8 @@ balance_table <- function(fit, variables) {
     Reduce(`+`, each_block(fit, function(parts, block, b) {
       levels <- rowMeans(values[, parts$pre, drop = FALSE])
       shares[b] * c(
-        treated = stats::weighted.mean(levels[parts$treated], fit$job$panel$weight[parts$treated]),
-        weighted = if (fit$settings$method == "mc") NA else sum(block$omega * levels[parts$donors]),
+        treated = stats::weighted.mean(levels[parts$treated], panel_of(fit)$weight[parts$treated]),
+        weighted = if (settings_of(fit)$method == "mc") NA else sum(block$omega * levels[parts$donors]),
         unweighted = mean(levels[parts$donors]),
         spread = stats::sd(levels[c(parts$donors, parts$treated)])
       )
@@ -117,7 +117,7 @@ cautions <- function(fit, table, influence) {
     }
   }
   se <- att_error(fit)
-  resampled <- fit$inference$method %in% c("bootstrap", "jackknife")
+  resampled <- inference_of(fit)$method %in% c("bootstrap", "jackknife")
   c(
     where(
       table$pre < 5,
@@ -134,7 +134,7 @@ cautions <- function(fit, table, influence) {
       "Caution: the jackknife is unreliable for synthetic control weights. Use the bootstrap or the placebo."
     },
     if (resampled && effective_treated(fit) < enough_for_bootstrap) {
-      paste("Caution:", sub("^The", "the", too_few_text(fit, fit$inference$method)))
+      paste("Caution:", sub("^The", "the", too_few_text(fit, inference_of(fit)$method)))
     },
     if (isTRUE(abs(influence$change[1] %||% 0) > se)) {
       sprintf(

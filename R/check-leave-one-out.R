@@ -17,36 +17,36 @@
 #' @export
 sdid_leave_one_out <- function(fit, donors = NULL) {
   check_fit(fit)
-  names <- rownames(fit$job$panel$Y)
-  rows <- setdiff(donor_units(fit$job), treated_units(fit$job))
+  names <- unit_names(fit)
+  rows <- setdiff(donor_units(job_of(fit)), treated_units(job_of(fit)))
   check_units_known(donors, names[rows], "donors")
   if (length(donors) > 0) rows <- rows[names[rows] %in% donors]
   if (length(
-    block_donors(fit$job$panel, fit$job$design, which.max(fit$job$design$donors_from))
+    block_donors(panel_of(fit), design_of(fit), which.max(design_of(fit)$donors_from))
   ) < 2) {
     fail("design", "A block has one donor, so it cannot be left out.", "Add control units.")
   }
   settings <- changed_settings(
     fit,
-    cohorts = fit$settings$cohorts %||% adoption_columns(fit$job$panel)
+    cohorts = settings_of(fit)$cohorts %||% adoption_columns(panel_of(fit))
   )
-  if (settings$method == "mc") settings$tuning$mc_penalty <- fit$job$estimator$penalty
+  if (settings$method == "mc") settings$tuning$mc_penalty <- estimator_of(fit)$penalty
   estimates <- unlist(map_chunks(
     length(rows), length(rows), function(tasks) rows[tasks], estimates_without,
-    list(panel = fit$job$panel, settings = settings, precision = fit$precision), "Donors"
+    list(panel = panel_of(fit), settings = settings, precision = precision_of(fit)), "Donors"
   ))
   weight <- if (settings$method == "mc") NA_real_ else overall_weights(fit, "omega")[rows]
   table <- data.frame(
-    unit = names[rows], weight, estimate = estimates, change = estimates - fit$estimate
+    unit = names[rows], weight, estimate = estimates, change = estimates - att_of(fit)
   )
   new_check(
     "leave_one_out", "The estimate without each donor, largest change first",
     table[order(-abs(table$change)), ],
     sprintf(
       "They run from %s to %s. With every donor it is %s.", figure(min(estimates)),
-      figure(max(estimates)), figure(fit$estimate)
+      figure(max(estimates)), figure(att_of(fit))
     ),
-    estimate = fit$estimate, outcome = fit$input$outcome
+    estimate = att_of(fit), outcome = input_of(fit)$outcome
   )
 }
 

@@ -30,12 +30,12 @@ sdid_placebo <- function(fit, type = c("time", "space"), periods = NULL) {
     )
   }
   if (!is.null(periods)) refuse_argument("periods", "NULL for a placebo in space", periods)
-  if (fit$settings$split != "cohort") {
+  if (settings_of(fit)$split != "cohort") {
     fit <- refit(
       fit,
       changed_settings(
         fit,
-        split = "cohort", se = "none", aggregate = known_aggregate(fit$settings)
+        split = "cohort", se = "none", aggregate = known_aggregate(settings_of(fit))
       )
     )
   }
@@ -50,13 +50,13 @@ placebo_in_time <- function(fit, periods) {
   new_check(
     "placebo_time", "Placebo effects of a backdated adoption",
     cbind(periods, stack_rows(lapply(fits, att_row))),
-    sprintf("They should be near zero. The real estimate is %s.", figure(fit$estimate)),
-    fits = fits, estimate = fit$estimate
+    sprintf("They should be near zero. The real estimate is %s.", figure(att_of(fit))),
+    fits = fits, estimate = att_of(fit)
   )
 }
 
 placebo_in_space <- function(fit) {
-  resampling <- new_resampling("placebo", fit$job)
+  resampling <- new_resampling("placebo", job_of(fit))
   if (length(resampling$pool) < 2) {
     fail("design", "A placebo in space needs two donors.", "Use `type = \"time\"`.")
   }
@@ -72,10 +72,10 @@ placebo_in_space <- function(fit) {
     )
     sqrt(Reduce(`+`, squares))
   }
-  treated <- rownames(fit$job$panel$Y)[treated_units(fit$job)]
+  treated <- unit_names(fit)[treated_units(job_of(fit))]
   table <- data.frame(
     unit = c(
-      if (length(treated) == 1) treated else "(treated)", rownames(fit$job$panel$Y)[resampling$pool]
+      if (length(treated) == 1) treated else "(treated)", unit_names(fit)[resampling$pool]
     ),
     treated = seq_len(ncol(paths[[1]])) == 1, pre_rmspe = rmspe(FALSE), post_rmspe = rmspe(TRUE)
   )
@@ -96,20 +96,20 @@ placebo_in_space <- function(fit) {
       unit = table$unit[col(gaps)], treated = c(col(gaps)) == 1,
       event_time = sort(unique(unlist(times))), gap = c(gaps)
     ),
-    p.value = p_value, outcome = fit$input$outcome
+    p.value = p_value, outcome = input_of(fit)$outcome
   )
 }
 
 # The block's periods by the donors, each standing in for the treated.
 donor_gaps <- function(fit, parts, b, resampling) {
-  job <- block_job(fit$job, b)
+  job <- block_job(job_of(fit), b)
   resampling[c("treated", "kept")] <- list(parts$treated[1], setdiff(parts$donors, resampling$pool))
   sampler <- new_sampler(resampling, exhaustive = TRUE)
   replicates <- run_replicates(
-    job, fit$blocks[b], resampling, sampler, length(resampling$pool),
+    job, blocks_of(fit)[b], resampling, sampler, length(resampling$pool),
     keep_paths = TRUE
   )
-  mean_effects(job, replicates, list(col(fit$blocks[[b]]$effects)), 1 + 0 * replicates$masses)
+  mean_effects(job, replicates, list(col(blocks_of(fit)[[b]]$effects)), 1 + 0 * replicates$masses)
 }
 
 #' @rdname sdid_placebo
@@ -127,8 +127,8 @@ plot.sdidkit_placebo_time <- function(x, ...) {
   }
   table <- cbind(x$table, term = paste(counted(x$table$periods, "period"), "early"))
   draw_estimates(
-    table, first$input$outcome, x$estimate,
-    c("The dashed line is the real estimate.", interval_caption(table, first$settings$level))
+    table, input_of(first)$outcome, x$estimate,
+    c("The dashed line is the real estimate.", interval_caption(table, settings_of(first)$level))
   )
 }
 

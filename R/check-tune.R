@@ -26,10 +26,10 @@ sdid_tune <- function(fit, eta_omega = c(1e-6, 0.25, 0.5, 1, 2, 4, 8, 16),
                       validation = NULL) {
   check_fit(fit)
   penalties <- list(eta_omega = eta_omega, eta_lambda = eta_lambda)
-  penalties <- penalties[names(penalties) %in% tuning_in_use(fit$settings$method)]
+  penalties <- penalties[names(penalties) %in% tuning_in_use(settings_of(fit)$method)]
   if (length(penalties) == 0) {
     fail(
-      "argument", sprintf("Method \"%s\" has no weight penalty to tune.", fit$settings$method),
+      "argument", sprintf("Method \"%s\" has no weight penalty to tune.", settings_of(fit)$method),
       "Tune a fit by another method."
     )
   }
@@ -37,7 +37,7 @@ sdid_tune <- function(fit, eta_omega = c(1e-6, 0.25, 0.5, 1, 2, 4, 8, 16),
   validation <- validation %||% default_backdating(fit)
   earlier <- backdate(fit, validation, "validation")
   tuning_at <- function(k) {
-    replace(fit$settings$tuning, names(grid), as.list(grid[k, , drop = FALSE]))
+    replace(settings_of(fit)$tuning, names(grid), as.list(grid[k, , drop = FALSE]))
   }
   progress <- new_progress("Tuning", nrow(grid))
   errors <- vapply(seq_len(nrow(grid)), function(k) {

@@ -34,21 +34,21 @@ autoplot.sdidkit_check <- function(object, ...) plot(object, ...)
 # The fit's settings with some changed. The standard error stays the one that the fit chose, and
 # another method starts from its own penalties.
 changed_settings <- function(fit, ...) {
-  settings <- fit$settings
-  settings$se <- fit$inference$method
+  settings <- settings_of(fit)
+  settings$se <- inference_of(fit)$method
   changes <- list(...)
   settings[names(changes)] <- changes
-  if (settings$method != fit$settings$method) {
+  if (settings$method != settings_of(fit)$method) {
     settings$tuning[c("eta_omega", "eta_lambda")] <- list(NULL)
   }
   settings
 }
 
-refit <- function(fit, settings, panel = fit$job$panel) {
-  with_seed(settings$seed, new_fit(panel, fit$input, settings))
+refit <- function(fit, settings, panel = panel_of(fit)) {
+  with_seed(settings$seed, new_fit(panel, input_of(fit), settings))
 }
 
-att_row <- function(fit) normal_inference(fit$estimate, att_error(fit), fit$settings$level)
+att_row <- function(fit) normal_inference(att_of(fit), att_error(fit), settings_of(fit)$level)
 
 choose_several <- function(x, choices, name = deparse(substitute(x))) {
   force(name)
@@ -56,14 +56,14 @@ choose_several <- function(x, choices, name = deparse(substitute(x))) {
   unique(vapply(x, choose_one, "", choices = choices, name = name, USE.NAMES = FALSE))
 }
 
-fewest_pre_periods <- function(fit) min(fit$job$design$pre_last - fit$job$design$pre_first + 1)
+fewest_pre_periods <- function(fit) min(design_of(fit)$pre_last - design_of(fit)$pre_first + 1)
 
 # Up to a third of the pre periods, and no more than there are post periods.
 default_backdating <- function(fit) {
   max(
     1,
     min(
-      fewest_pre_periods(fit) %/% 3, max(fit$job$design$post_last - fit$job$design$first_cohort + 1)
+      fewest_pre_periods(fit) %/% 3, max(design_of(fit)$post_last - design_of(fit)$first_cohort + 1)
     )
   )
 }
@@ -78,15 +78,15 @@ backdate <- function(fit, periods, name) {
     )
   }
   check_count(periods, 1, most, name, "Every block must keep a period before it.")
-  panel <- fit$job$panel
-  if (fit$settings$adjust == "pooled") panel <- pooled_before_treatment(panel)
+  panel <- panel_of(fit)
+  if (settings_of(fit)$adjust == "pooled") panel <- pooled_before_treatment(panel)
   adopters <- panel$untreated < ncol(panel$Y)
   panel$untreated[adopters] <- pmax(0L, panel$untreated[adopters] - as.integer(periods))
   list(panel = panel, settings = changed_settings(
     fit,
-    cohorts = (fit$settings$cohorts %||% adoption_columns(fit$job$panel)) - periods,
-    window = c((fit$settings$window[1] %||% -Inf) + periods, periods - 1),
-    split = if (fit$settings$split == "interval") "cohort" else fit$settings$split
+    cohorts = (settings_of(fit)$cohorts %||% adoption_columns(panel_of(fit))) - periods,
+    window = c((settings_of(fit)$window[1] %||% -Inf) + periods, periods - 1),
+    split = if (settings_of(fit)$split == "interval") "cohort" else settings_of(fit)$split
   ))
 }
 

@@ -30,10 +30,10 @@ sdid_convergence <- function(fit) {
   }
   if (inherits(fit, "sdidkit_fit")) {
     check_fit(fit)
-    table <- convergence_table(fit$blocks, fit$job$estimator$solver)
+    table <- convergence_table(blocks_of(fit), estimator_of(fit)$solver)
     table$block <- block_labels(fit)[table$block]
-    if (fit$job$estimator$model != "separate") {
-      table$problem[table$problem == "beta"] <- fit$settings$method
+    if (estimator_of(fit)$model != "separate") {
+      table$problem[table$problem == "beta"] <- settings_of(fit)$method
     }
     return(table)
   }

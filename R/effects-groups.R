@@ -5,7 +5,7 @@ group_cells <- function(fit, cells, by, bins, cumulative) {
     refuse_argument("by", "distinct names", by)
   }
   kinds <- replace(
-    by, by == fit$input$keys[2] & !by %in% c("cohort", "event_time", "unit"), "period"
+    by, by == input_of(fit)$keys[2] & !by %in% c("cohort", "event_time", "unit"), "period"
   )
   keys <- lapply(kinds, cell_key, fit = fit, cells = cells)
   time <- c(which(kinds == "event_time"), which(kinds == "period"))[1]
@@ -51,19 +51,19 @@ rank_rows <- function(codes, count) {
 # A key is sorted `values`, and each cell's `code` into them.
 cell_key <- function(kind, fit, cells) {
   switch(kind,
-    cohort = list(values = fit$input$periods, code = cells$column - cells$event_time),
-    period = list(values = fit$input$periods, code = cells$column),
+    cohort = list(values = input_of(fit)$periods, code = cells$column - cells$event_time),
+    period = list(values = input_of(fit)$periods, code = cells$column),
     event_time = list(
       values = min(cells$event_time):max(cells$event_time),
       code = cells$event_time - min(cells$event_time) + 1L
     ),
-    unit = list(values = rownames(fit$job$panel$Y), code = cells$unit),
+    unit = list(values = unit_names(fit), code = cells$unit),
     subgroup_key(kind, fit, cells)
   )
 }
 
 subgroup_key <- function(name, fit, cells) {
-  data <- fit$input$data
+  data <- input_of(fit)$data
   if (!name %in% names(data) || name %in% names(normal_inference(0, 0, 0.5))) {
     fail(
       "argument", sprintf("`by` cannot use %s.", quoted(name)),
@@ -74,7 +74,7 @@ subgroup_key <- function(name, fit, cells) {
   if (!is.null(attr(column, "labels"))) column <- labelled_text(column)
   units <- unique(cells$unit)
   by_unit <- unit_level(
-    column, fit$input$rows[units, , drop = FALSE], name,
+    column, input_of(fit)$rows[units, , drop = FALSE], name,
     "A subgroup needs one value for each treated unit."
   )
   values <- unique(by_unit)

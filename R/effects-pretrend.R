@@ -26,7 +26,7 @@ sdid_pretrend_test <- function(fit) {
   }
   values <- effects$values[rows, , drop = FALSE]
   statistic <- max(abs(effects$estimate[rows]) / effects$se[rows])
-  p_value <- if (fit$inference$method == "placebo") {
+  p_value <- if (inference_of(fit)$method == "placebo") {
     # Scaling by all assignments alike keeps the real one exchangeable with the placebos.
     gaps <- cbind(effects$estimate[rows], values)
     largest <- apply(
@@ -34,11 +34,11 @@ sdid_pretrend_test <- function(fit) {
     )
     rank_p_value(largest[1], largest[-1])
   } else {
-    rank_p_value(statistic, largest_z_draws(values, fit$inference$method))
+    rank_p_value(statistic, largest_z_draws(values, inference_of(fit)$method))
   }
   structure(list(
     statistic = c("max |t|" = statistic), parameter = c(gaps = length(rows)), p.value = p_value,
-    method = sprintf("Joint test of the gaps before treatment (%s)", fit$inference$method),
-    data.name = fit$input$outcome
+    method = sprintf("Joint test of the gaps before treatment (%s)", inference_of(fit)$method),
+    data.name = input_of(fit)$outcome
   ), class = "htest")
 }

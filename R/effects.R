@@ -36,7 +36,7 @@ sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level 
     return(by_outcome(fit, sdid_effects, by, cumulative, bins, level, uniform))
   }
   check_fit(fit)
-  level <- level %||% fit$settings$level
+  level <- level %||% settings_of(fit)$level
   check_level(level)
   check_flag(uniform)
   effects <- group_effects(fit, by, cumulative, bins)
@@ -48,7 +48,7 @@ sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level 
     )
   }
   critical <- if (uniform) {
-    uniform_critical(effects$values, effects$se, fit$inference$method, level)
+    uniform_critical(effects$values, effects$se, inference_of(fit)$method, level)
   } else {
     stats::qnorm((1 + level) / 2)
   }
@@ -65,11 +65,11 @@ group_effects <- function(fit, by, cumulative = FALSE, bins = NULL) {
     cbind(cells$weight * cells$effect, cells$weight)[kept, , drop = FALSE], grouping$group[kept]
   )
   estimate <- sums[, 1, drop = FALSE] / sums[, 2]
-  cluster <- fit$input$cluster[cells$unit[kept]]
+  cluster <- input_of(fit)$cluster[cells$unit[kept]]
   first <- cluster[match(seq_along(estimate), grouping$group[kept])]
   several <- rowsum(1 * (cluster != first[grouping$group[kept]]), grouping$group[kept]) > 0
-  lone <- fit$inference$method %in% c("bootstrap", "jackknife") & !c(several)
-  values <- if (is.null(fit$replicates) || all(lone)) {
+  lone <- inference_of(fit)$method %in% c("bootstrap", "jackknife") & !c(several)
+  values <- if (is.null(replicates_of(fit)) || all(lone)) {
     estimate * NA
   } else {
     replicate_effects(fit, cells, grouping$group)
@@ -82,27 +82,27 @@ group_effects <- function(fit, by, cumulative = FALSE, bins = NULL) {
   values[lone, ] <- NA
   list(
     keys = grouping$keys, estimate = c(estimate), values = values,
-    se = unname(replicate_errors(values, fit$inference$method)), lone = lone
+    se = unname(replicate_errors(values, inference_of(fit)$method)), lone = lone
   )
 }
 
 # Every treated unit and period of every block, block by block and then column by column.
 treated_cells <- function(fit) {
   factors <- cell_factors(
-    fit$job$design, block_values(fit$blocks, "mass"), fit$settings$aggregate, fit$precision
+    design_of(fit), block_values(blocks_of(fit), "mass"), settings_of(fit)$aggregate, precision_of(fit)
   )
   pieces <- each_block(fit, function(parts, block, b) {
     unit <- rep(parts$treated, length(parts$columns))
     list(
       block = rep(b, length(unit)), unit = unit,
       column = rep(parts$columns, each = length(parts$treated)),
-      effect = c(block$effects), weight = factors[b] * fit$job$panel$weight[unit]
+      effect = c(block$effects), weight = factors[b] * panel_of(fit)$weight[unit]
     )
   })
   cells <- lapply(rlang::set_names(names(pieces[[1]])), function(name) {
     unlist(lapply(pieces, `[[`, name))
   })
-  cells$event_time <- cells$column - fit$job$panel$untreated[cells$unit] - 1L
+  cells$event_time <- cells$column - panel_of(fit)$untreated[cells$unit] - 1L
   cells
 }
 
@@ -110,9 +110,9 @@ replicate_effects <- function(fit, cells, group) {
   groups <- each_block(fit, function(parts, ...) length(parts$treated))
   groups <- Map(matrix, split(group, cells$block), groups)
   factors <- cell_factors(
-    fit$job$design, fit$replicates$masses, fit$settings$aggregate, fit$precision
+    design_of(fit), replicates_of(fit)$masses, settings_of(fit)$aggregate, precision_of(fit)
   )
-  mean_effects(fit$job, fit$replicates, groups, factors)
+  mean_effects(job_of(fit), replicates_of(fit), groups, factors)
 }
 
 # `runs` lists rows in the order of time.

@@ -13,10 +13,7 @@ plan_fit <- function(panel, input, settings) {
   job$regression <- regress(panel, settings$adjust)
   noise <- block_noise(job, settings)
   job$estimator <- method_estimator(job, noise, settings)
-  fit <- structure(
-    list(format = format_version, input = input, settings = settings, job = job, noise = noise),
-    class = "sdidkit_fit"
-  )
+  fit <- new_fit_store(input, settings, job, noise)
   if (settings$method == "mc") with_completion_penalty(fit) else fit
 }
 
@@ -24,9 +21,9 @@ new_fit <- function(panel, input, settings) {
   fit <- plan_fit(panel, input, settings)
   plan <- plan_inference(fit)
   shares <- function(blocks) {
-    c(block_shares(fit$job$design, block_values(blocks, "mass"), known_aggregate(settings)))
+    c(block_shares(design_of(fit), block_values(blocks, "mass"), known_aggregate(settings)))
   }
-  fit$blocks <- fit_checked(fit$job, fit$noise, shares)
+  fit <- with_parts(fit, blocks = fit_checked(job_of(fit), noise_of(fit), shares))
   with_estimate(with_replicates(fit, plan))
 }
 
@@ -34,9 +31,7 @@ new_fit <- function(panel, input, settings) {
 quick_fit <- function(panel, settings, precision = NULL) {
   if (is.null(precision)) settings$aggregate <- known_aggregate(settings)
   fit <- plan_fit(panel, NULL, settings)
-  fit$blocks <- fit_blocks(fit$job)
-  fit$precision <- precision
-  with_estimate(fit)
+  with_estimate(with_parts(fit, blocks = fit_blocks(job_of(fit)), precision = precision))
 }
 
 # Precision weights need replicates. Until there are some, the cells' weights stand in.
@@ -45,8 +40,7 @@ known_aggregate <- function(settings) {
 }
 
 with_estimate <- function(fit) {
-  fit$estimate <- sum(fit_shares(fit) * block_values(fit$blocks, "estimate"))
-  fit
+  with_parts(fit, estimate = sum(fit_shares(fit) * block_values(blocks_of(fit), "estimate")))
 }
 
 # `centre` and `scale` lead back to the covariates' own units.
@@ -63,17 +57,6 @@ standardise_covariates <- function(panel) {
     if (varies) panel$scale[k] <- panel$scale[k] * spread
   }
   panel
-}
-
-check_fit <- function(fit, name = "fit") {
-  if (inherits(fit, "sdidkit_fits")) {
-    fail(
-      "argument", "This needs one outcome, and the fit has several.",
-      sprintf("Choose one, as in `fit[[%s]]`.", quoted(names(fit)[1]))
-    )
-  }
-  if (!inherits(fit, "sdidkit_fit")) refuse_argument(name, "a fit from `sdid()`", fit)
-  check_format(fit$format)
 }
 
 # The block's rows of Y - X beta, over its periods.

@@ -1,10 +1,10 @@
 # The matrix interface's object for one block.
 block_estimate <- function(fit, block) {
   check_fit(fit)
-  b <- choose_blocks(fit, block %||% if (length(fit$blocks) == 1) 1, "block")
-  parts <- block_parts(fit$job, b[1])
-  panel <- fit$job$panel
-  estimator <- fit$job$estimator
+  b <- choose_blocks(fit, block %||% if (length(blocks_of(fit)) == 1) 1, "block")
+  parts <- block_parts(job_of(fit), b[1])
+  panel <- panel_of(fit)
+  estimator <- estimator_of(fit)
   if (length(b) > 1 || estimator$model != "separate" ||
     length(unique(panel$weight[parts$treated])) > 1) {
     fail(
@@ -16,7 +16,7 @@ block_estimate <- function(fit, block) {
   rows <- c(parts$donors, parts$treated)
   optimized <- estimator$adjust == "optimized"
   setup <- read_setup(
-    block_outcomes(panel, rows, parts$columns, if (!optimized) fit$blocks[[b]]$beta),
+    block_outcomes(panel, rows, parts$columns, if (!optimized) blocks_of(fit)[[b]]$beta),
     length(parts$donors), length(parts$pre),
     if (optimized) panel$X[rows, parts$columns, , drop = FALSE]
   )
@@ -33,13 +33,13 @@ block_estimate <- function(fit, block) {
     list(estimator = opts_estimator(opts, record, list(lambda = estimator$lambda$start[[b]])))
   )
   job$estimator$trace <- TRUE
-  name <- switch(fit$settings$method,
+  name <- switch(settings_of(fit)$method,
     sc = ,
     sc_ridge = "sc_estimate",
     did = "did_estimate",
     "synthdid_estimate"
   )
   new_estimate(
-    c(fit_blocks(job)[[1]], fit$blocks[[b]]["exact_estimate"]), setup, opts, record, name
+    c(fit_blocks(job)[[1]], blocks_of(fit)[[b]]["exact_estimate"]), setup, opts, record, name
   )
 }

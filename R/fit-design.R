@@ -130,13 +130,13 @@ block_parts <- function(job, b) {
 }
 
 each_block <- function(fit, f) {
-  lapply(seq_along(fit$blocks), function(b) f(block_parts(fit$job, b), fit$blocks[[b]], b))
+  lapply(seq_along(blocks_of(fit)), function(b) f(block_parts(job_of(fit), b), blocks_of(fit)[[b]], b))
 }
 
 block_labels <- function(fit) {
-  design <- fit$job$design
-  labels <- dimnames(fit$job$panel$Y)
-  switch(fit$settings$split,
+  design <- design_of(fit)
+  labels <- dimnames(panel_of(fit)$Y)
+  switch(settings_of(fit)$split,
     cohort = labels[[2]][design$first_cohort],
     interval = paste(labels[[2]][design$post_first], "to", labels[[2]][design$post_last]),
     period = paste(labels[[2]][design$first_cohort], "in", labels[[2]][design$post_first]),
@@ -182,6 +182,6 @@ block_shares <- function(design, masses, ...) {
   totals / rep(colSums(totals), each = nrow(totals))
 }
 
-fit_shares <- function(fit, masses = block_values(fit$blocks, "mass")) {
-  block_shares(fit$job$design, masses, fit$settings$aggregate, fit$precision)
+fit_shares <- function(fit, masses = block_values(blocks_of(fit), "mass")) {
+  block_shares(design_of(fit), masses, settings_of(fit)$aggregate, precision_of(fit))
 }

@@ -3,17 +3,17 @@ se_choices <- c("auto", "bootstrap", "jackknife", "placebo", "none")
 # Below this, the bootstrap's variance rests on too few treated units.
 enough_for_bootstrap <- 8
 
-resampled_noun <- function(fit) if (is.null(fit$input$cluster_name)) "unit" else "cluster"
+resampled_noun <- function(fit) if (is.null(input_of(fit)$cluster_name)) "unit" else "cluster"
 
 # Chooses the method and checks that the design allows it, before any fitting.
 plan_inference <- function(fit) {
-  plan <- list(method = fit$settings$se)
+  plan <- list(method = settings_of(fit)$se)
   if (plan$method != "none") {
-    plan <- new_resampling(plan$method, fit$job, fit$input$cluster)
+    plan <- new_resampling(plan$method, job_of(fit), input_of(fit)$cluster)
     plan$method <- choose_inference(fit, plan)
   }
   if (plan$method == "placebo") warn_of_cluster_sizes(fit, plan)
-  if (fit$settings$aggregate == "precision") check_precision(fit, plan)
+  if (settings_of(fit)$aggregate == "precision") check_precision(fit, plan)
   plan
 }
 
@@ -38,8 +38,8 @@ choose_inference <- function(fit, plan) {
 
 # The treated clusters, counted so that unequal sizes or weights make them fewer.
 effective_treated <- function(fit) {
-  units <- treated_units(fit$job)
-  round(effective_count(prop.table(rowsum(fit$job$panel$weight[units], fit$input$cluster[units]))))
+  units <- treated_units(job_of(fit))
+  round(effective_count(prop.table(rowsum(panel_of(fit)$weight[units], input_of(fit)$cluster[units]))))
 }
 
 too_few_text <- function(fit, method) {
@@ -62,8 +62,8 @@ warn_of_cluster_sizes <- function(fit, plan) {
 
 # How many clusters each block's treated units lie in.
 treated_clusters <- function(fit) {
-  vapply(seq_len(block_count(fit$job$design)), function(b) {
-    length(unique(fit$input$cluster[block_treated(fit$job$panel, fit$job$design, b)]))
+  vapply(seq_len(block_count(design_of(fit))), function(b) {
+    length(unique(input_of(fit)$cluster[block_treated(panel_of(fit), design_of(fit), b)]))
   }, 0)
 }
 

@@ -33,7 +33,7 @@ NULL
 coef.sdidkit_fit <- function(object, ...) {
   check_no_dots(...)
   check_fit(object)
-  rlang::set_names(object$estimate, object$input$treatment)
+  rlang::set_names(att_of(object), input_of(object)$treatment)
 }
 
 #' @rdname sdidkit_fit
@@ -43,13 +43,13 @@ vcov.sdidkit_fit <- function(object, by = NULL, cumulative = FALSE, bins = NULL,
   check_fit(object)
   if (is.null(by) && isFALSE(cumulative) && is.null(bins)) {
     values <- att_replicates(object)
-    rownames(values) <- object$input$treatment
+    rownames(values) <- input_of(object)$treatment
   } else {
     effects <- group_effects(object, by, cumulative, bins)
     values <- effects$values
     rownames(values) <- do.call(paste, c(unname(effects$keys), sep = ":"))
   }
-  replicate_covariance(values, object$inference$method)
+  replicate_covariance(values, inference_of(object)$method)
 }
 
 #' @rdname sdidkit_fit
@@ -60,14 +60,14 @@ confint.sdidkit_fit <- function(object, parm, level = NULL, type = c("normal", "
   if (!missing(parm) && !identical(as.character(parm), "1") && !identical(parm, term)) {
     refuse_argument("parm", quoted(term), parm, "`tidy()` has the covariates' intervals.")
   }
-  level <- level %||% object$settings$level
+  level <- level %||% settings_of(object)$level
   check_level(level)
   if (choose_one(type, c("normal", "percentile")) == "normal") {
     return(
-      interval_matrix(normal_inference(object$estimate, att_error(object), level), term, level)
+      interval_matrix(normal_inference(att_of(object), att_error(object), level), term, level)
     )
   }
-  method <- object$inference$method
+  method <- inference_of(object)$method
   if (!method %in% c("bootstrap", "placebo")) {
     fail(
       "design", "A percentile interval needs the bootstrap's or the placebo's replicates.",
@@ -78,7 +78,7 @@ confint.sdidkit_fit <- function(object, parm, level = NULL, type = c("normal", "
   draws <- if (method == "bootstrap") {
     att_replicates(object)
   } else {
-    object$estimate - att_replicates(object)
+    att_of(object) - att_replicates(object)
   }
   ends <- stats::quantile(draws, (1 + c(-level, level)) / 2, names = FALSE)
   interval_matrix(list(conf.low = ends[1], conf.high = ends[2]), term, level)
@@ -88,9 +88,9 @@ confint.sdidkit_fit <- function(object, parm, level = NULL, type = c("normal", "
 #' @export
 nobs.sdidkit_fit <- function(object, ...) {
   check_tidy_dots(...)
-  used <- array(FALSE, dim(object$job$panel$Y))
-  for (b in seq_along(object$blocks)) {
-    parts <- block_parts(object$job, b)
+  used <- array(FALSE, dim(panel_of(object)$Y))
+  for (b in seq_along(blocks_of(object))) {
+    parts <- block_parts(job_of(object), b)
     used[c(parts$donors, parts$treated), parts$columns] <- TRUE
   }
   sum(used)
@@ -100,26 +100,26 @@ nobs.sdidkit_fit <- function(object, ...) {
 #' @export
 tidy.sdidkit_fit <- function(x, conf.int = TRUE, conf.level = NULL, ...) {
   check_tidy_dots(...)
-  conf.level <- conf.level %||% x$settings$level
+  conf.level <- conf.level %||% settings_of(x)$level
   check_level(conf.level)
   beta <- covariate_table(x)
   table <- normal_inference(c(coef(x), beta$estimate), c(att_error(x), beta$se), conf.level)
-  tidy_terms(c(x$input$treatment, beta$term), table, conf.int)
+  tidy_terms(c(input_of(x)$treatment, beta$term), table, conf.int)
 }
 
 covariate_table <- function(fit) {
-  panel <- fit$job$panel
+  panel <- panel_of(fit)
   count <- covariate_count(panel)
   if (count == 0) {
     return(NULL)
   }
-  blocks <- if (fit$settings$adjust == "optimized") fit$blocks else fit$blocks[1]
+  blocks <- if (settings_of(fit)$adjust == "optimized") blocks_of(fit) else blocks_of(fit)[1]
   term <- covariate_names(panel$X)
   if (length(blocks) > 1) term <- sprintf("%s (%s)", term, rep(block_labels(fit), each = count))
   estimate <- unlist(lapply(blocks, function(block) replace(block$beta, block$unidentified, NA)))
   scale <- panel$scale %||% 1
   list(
-    term = term, estimate = estimate / scale, se = (fit$beta_errors %||% NA) / scale + 0 * estimate
+    term = term, estimate = estimate / scale, se = (beta_errors_of(fit) %||% NA) / scale + 0 * estimate
   )
 }
 
@@ -129,10 +129,10 @@ glance.sdidkit_fit <- function(x, ...) {
   check_tidy_dots(...)
   check_fit(x)
   data.frame(
-    method = x$settings$method, se.method = x$inference$method, replications = x$inference$count,
-    n.treated = length(treated_units(x$job)), n.donors = length(donor_units(x$job)),
-    n.periods = ncol(x$job$panel$Y),
-    n.blocks = length(x$blocks), rmspe = overall_rmspe(x), p.rank = att_rank_p_value(x),
+    method = settings_of(x)$method, se.method = inference_of(x)$method, replications = inference_of(x)$count,
+    n.treated = length(treated_units(job_of(x))), n.donors = length(donor_units(job_of(x))),
+    n.periods = ncol(panel_of(x)$Y),
+    n.blocks = length(blocks_of(x)), rmspe = overall_rmspe(x), p.rank = att_rank_p_value(x),
     nobs = nobs(x)
   )
 }
@@ -152,5 +152,5 @@ block_rmspe <- function(block, after = FALSE) {
 }
 
 overall_rmspe <- function(fit, after = FALSE) {
-  sqrt(sum(fit_shares(fit) * vapply(fit$blocks, block_rmspe, 0, after)^2))
+  sqrt(sum(fit_shares(fit) * vapply(blocks_of(fit), block_rmspe, 0, after)^2))
 }

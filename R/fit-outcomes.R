@@ -30,7 +30,7 @@ vcov.sdidkit_fits <- function(object, ...) {
   check_no_dots(...)
   values <- do.call(rbind, lapply(object, att_replicates))
   rownames(values) <- names(object)
-  replicate_covariance(values, object[[1]]$inference$method)
+  replicate_covariance(values, inference_of(object[[1]])$method)
 }
 
 #' @export

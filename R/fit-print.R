@@ -3,7 +3,7 @@
 print.sdidkit_fit <- function(x, ...) {
   check_fit(x)
   cat(
-    fit_heading(x), "", results_lines(tidy(x), x$settings$level), "", labelled_lines(fit_facts(x)),
+    fit_heading(x), "", results_lines(tidy(x), settings_of(x)$level), "", labelled_lines(fit_facts(x)),
     sep = "\n"
   )
   invisible(x)
@@ -14,7 +14,7 @@ print.sdidkit_fit <- function(x, ...) {
 summary.sdidkit_fit <- function(object, ...) {
   check_no_dots(...)
   structure(list(
-    heading = fit_heading(object), coefficients = tidy(object), level = object$settings$level,
+    heading = fit_heading(object), coefficients = tidy(object), level = settings_of(object)$level,
     facts = fit_facts(object),
     blocks = block_table(object), convergence = sdid_convergence(object)
   ), class = "sdidkit_summary")
@@ -40,26 +40,26 @@ print_table <- function(title, table, most = 20, lead = "\n") {
 }
 
 block_table <- function(fit) {
-  se <- if (is.null(fit$replicates)) {
+  se <- if (is.null(replicates_of(fit))) {
     NA_real_
   } else {
-    replicate_errors(fit$replicates$estimates, fit$inference$method)
+    replicate_errors(replicates_of(fit)$estimates, inference_of(fit)$method)
   }
-  if (fit$inference$method != "placebo") se <- ifelse(treated_clusters(fit) < 2, NA_real_, se)
+  if (inference_of(fit)$method != "placebo") se <- ifelse(treated_clusters(fit) < 2, NA_real_, se)
   sizes <- by_block(fit, function(parts, ...) {
     as.data.frame(as.list(lengths(parts[c("treated", "donors", "pre", "post")])))
   })
   cbind(
     sizes,
-    share = c(fit_shares(fit)), estimate = block_values(fit$blocks, "estimate"),
+    share = c(fit_shares(fit)), estimate = block_values(blocks_of(fit), "estimate"),
     std.error = se
   )
 }
 
 fit_heading <- function(fit) {
   sprintf(
-    "%s: effect of %s on %s", method_table[[fit$settings$method]]$title, fit$input$treatment,
-    fit$input$outcome
+    "%s: effect of %s on %s", method_table[[settings_of(fit)$method]]$title, input_of(fit)$treatment,
+    input_of(fit)$outcome
   )
 }
 
@@ -100,13 +100,13 @@ labelled_lines <- function(facts) {
 }
 
 fit_facts <- function(fit) {
-  dropped <- unlist(fit$input$dropped)
+  dropped <- unlist(input_of(fit)$dropped)
   c(
     Estimate = paste0(
       "the average effect on the treated units after adoption (ATT)",
-      if (!is.null(fit$input$weight_name)) paste(", weighted by", fit$input$weight_name),
-      if (covariate_count(fit$job$panel) > 0) {
-        sprintf(", net of the covariates below it (%s)", fit$settings$adjust)
+      if (!is.null(input_of(fit)$weight_name)) paste(", weighted by", input_of(fit)$weight_name),
+      if (covariate_count(panel_of(fit)) > 0) {
+        sprintf(", net of the covariates below it (%s)", settings_of(fit)$adjust)
       }
     ),
     `Std. error` = inference_text(fit), Design = design_text(fit),
@@ -116,7 +116,7 @@ fit_facts <- function(fit) {
 }
 
 inference_text <- function(fit) {
-  inference <- fit$inference
+  inference <- inference_of(fit)
   noun <- resampled_noun(fit)
   how <- switch(inference$method,
     none = return("none"),
@@ -129,11 +129,11 @@ inference_text <- function(fit) {
   )
   paste0(
     inference$method, ", ", how,
-    if (noun == "cluster") paste(", clustered by", fit$input$cluster_name),
-    if (fit$settings$se == "auto") {
+    if (noun == "cluster") paste(", clustered by", input_of(fit)$cluster_name),
+    if (settings_of(fit)$se == "auto") {
       sprintf(
         " (chosen for %s%s)", counted(effective_treated(fit), paste("treated", noun)),
-        if (noun == "cluster" || !is.null(fit$input$weight_name)) " in effect" else ""
+        if (noun == "cluster" || !is.null(input_of(fit)$weight_name)) " in effect" else ""
       )
     },
     if (inference$method == "placebo") paste("; rank p-value", p_text(att_rank_p_value(fit)))
@@ -141,13 +141,13 @@ inference_text <- function(fit) {
 }
 
 design_text <- function(fit) {
-  job <- fit$job
+  job <- job_of(fit)
   labels <- colnames(job$panel$Y)
   treated <- treated_units(job)
   units <- paste(
     counted(length(treated), "treated unit"), "and", counted(length(donor_units(job)), "donor")
   )
-  if (length(fit$blocks) == 1) {
+  if (length(blocks_of(fit)) == 1) {
     parts <- block_parts(job, 1)
     return(
       sprintf(
@@ -158,28 +158,28 @@ design_text <- function(fit) {
   }
   cohorts <- sort(unique(job$panel$untreated[treated])) + 1
   sprintf(
-    "%s (%s); %s (%s); %s by %s, aggregated by %s", units, gsub("_", " ", fit$settings$donors),
+    "%s (%s); %s (%s); %s by %s, aggregated by %s", units, gsub("_", " ", settings_of(fit)$donors),
     counted(length(cohorts), "cohort"),
-    paste(unique(labels[range(cohorts)]), collapse = " to "), counted(length(fit$blocks), "block"),
-    fit$settings$split, fit$settings$aggregate
+    paste(unique(labels[range(cohorts)]), collapse = " to "), counted(length(blocks_of(fit)), "block"),
+    settings_of(fit)$split, settings_of(fit)$aggregate
   )
 }
 
 # Over several blocks, a weight is their mean by each block's share of the ATT.
 overall_weights <- function(fit, kind) {
-  names <- dimnames(fit$job$panel$Y)[[if (kind == "omega") 1 else 2]]
+  names <- dimnames(panel_of(fit)$Y)[[if (kind == "omega") 1 else 2]]
   total <- rlang::set_names(numeric(length(names)), names)
   shares <- fit_shares(fit)
-  for (b in seq_along(fit$blocks)) {
-    at <- block_parts(fit$job, b)[[if (kind == "omega") "donors" else "pre"]]
-    total[at] <- total[at] + shares[b] * fit$blocks[[b]][[kind]]
+  for (b in seq_along(blocks_of(fit))) {
+    at <- block_parts(job_of(fit), b)[[if (kind == "omega") "donors" else "pre"]]
+    total[at] <- total[at] + shares[b] * blocks_of(fit)[[b]][[kind]]
   }
   total
 }
 
 top_weights <- function(fit) {
   top <- function(kind) {
-    if (fit$job$estimator[[kind]]$update) {
+    if (estimator_of(fit)[[kind]]$update) {
       weights <- overall_weights(fit, kind)
       heaviest <- utils::head(order(-weights), min(4, sum(weights > 1e-9)))
       toString(paste0(names(weights)[heaviest], " (", figure(weights[heaviest], 2), ")"))
@@ -201,11 +201,11 @@ solver_text <- function(fit) {
       } else {
         "stopped on a small decrease"
       },
-      figure(sum(fit_shares(fit) * block_values(fit$blocks, "exact_estimate")), 5)
+      figure(sum(fit_shares(fit) * block_values(blocks_of(fit), "exact_estimate")), 5)
     ))
   }
   settled <- all(report$stop %in% c("optimal", "small decrease"))
-  if (fit$job$estimator$model == "separate") {
+  if (estimator_of(fit)$model == "separate") {
     if (settled) "exact, certified optimal" else "exact, but not certified"
   } else {
     if (settled) "converged" else "did not converge"

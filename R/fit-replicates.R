@@ -1,5 +1,5 @@
 with_replicates <- function(fit, plan) {
-  fit$inference <- list(method = plan$method, count = 0, exhaustive = FALSE)
+  fit <- with_parts(fit, inference = list(method = plan$method, count = 0, exhaustive = FALSE))
   if (plan$method == "none") {
     return(fit)
   }
@@ -10,28 +10,29 @@ with_replicates <- function(fit, plan) {
   } else if (exhaustive) {
     length(plan$pool)
   } else {
-    fit$settings$replications
+    settings_of(fit)$replications
   }
   check_storage(fit, plan, count)
-  fit$inference[c("count", "exhaustive")] <- list(count, exhaustive)
-  fit$replicates <- run_replicates(
-    fit$job, fit$blocks, plan, new_sampler(plan, exhaustive), count,
+  replicates <- run_replicates(
+    job_of(fit), blocks_of(fit), plan, new_sampler(plan, exhaustive), count,
     keep_paths = TRUE
   )
-  if (covariate_count(fit$job$panel) > 0) fit$beta_errors <- beta_errors(fit)
-  if (fit$settings$aggregate == "precision") {
-    errors <- replicate_errors(fit$replicates$estimates, plan$method)
+  inference <- list(method = plan$method, count = count, exhaustive = exhaustive)
+  fit <- with_parts(fit, inference = inference, replicates = replicates)
+  if (covariate_count(panel_of(fit)) > 0) fit <- with_parts(fit, beta_errors = beta_errors(fit))
+  if (settings_of(fit)$aggregate == "precision") {
+    errors <- replicate_errors(replicates_of(fit)$estimates, plan$method)
     if (!isTRUE(all(errors > 0))) {
       fail("design", "A block has no variance, so it has no precision.", "Use another `aggregate`.")
     }
-    fit$precision <- (min(errors) / errors)^2
+    fit <- with_parts(fit, precision = (min(errors) / errors)^2)
   }
   fit
 }
 
 check_jackknife_weights <- function(fit) {
   carriers <- unlist(each_block(fit, function(parts, block, b) {
-    length(unique(fit$input$cluster[parts$donors[block$omega > 0]]))
+    length(unique(input_of(fit)$cluster[parts$donors[block$omega > 0]]))
   }))
   if (any(carriers < 2)) {
     fail("design", sprintf(
@@ -48,15 +49,15 @@ check_jackknife_weights <- function(fit) {
 }
 
 jackknifes_synthetic_control <- function(fit) {
-  fit$inference$method == "jackknife" && fit$settings$method %in% c("sc", "sc_ridge", "difp")
+  inference_of(fit)$method == "jackknife" && settings_of(fit)$method %in% c("sc", "sc_ridge", "difp")
 }
 
 check_storage <- function(fit, plan, count) {
   per_block <- function(block) {
-    if (fit$settings$method == "mc") length(block$effects) else 2 * length(block$synthetic)
+    if (settings_of(fit)$method == "mc") length(block$effects) else 2 * length(block$synthetic)
   }
   draws <- if (plan$method == "jackknife") 1 else length(plan$treated)
-  if (count * (sum(vapply(fit$blocks, per_block, 0)) + draws) > max_cells) {
+  if (count * (sum(vapply(blocks_of(fit), per_block, 0)) + draws) > max_cells) {
     fail(
       "limit", sprintf("The replicates would hold over %s numbers.", whole(max_cells)),
       "Use fewer `replications`, or fewer blocks."
@@ -67,20 +68,20 @@ check_storage <- function(fit, plan, count) {
 # A placebo hardly changes the rows that beta comes from, so its replicates say nothing of beta's
 # error. A jackknife over at most 200 groups of clusters stands in.
 beta_errors <- function(fit) {
-  betas <- fit$replicates$betas
-  method <- fit$inference$method
+  betas <- replicates_of(fit)$betas
+  method <- inference_of(fit)$method
   if (method == "placebo") {
-    job <- fit$job
+    job <- job_of(fit)
     job$estimator[c("solver", "model")] <- list("exact", "separate")
     method <- "jackknife"
-    groups <- new_resampling(method, job, (fit$input$cluster - 1L) %% 200L + 1L)
+    groups <- new_resampling(method, job, (input_of(fit)$cluster - 1L) %% 200L + 1L)
     betas <- run_replicates(
-      job, fit$blocks, groups, new_sampler(groups), cluster_count(groups)
+      job, blocks_of(fit), groups, new_sampler(groups), cluster_count(groups)
     )$betas
   }
-  if (fit$settings$adjust != "optimized") {
+  if (settings_of(fit)$adjust != "optimized") {
     # Every block that a sample holds has the same coefficients.
-    covariate <- rep_len(seq_len(covariate_count(fit$job$panel)), nrow(betas))
+    covariate <- rep_len(seq_len(covariate_count(panel_of(fit))), nrow(betas))
     betas <- rowsum(betas, covariate, na.rm = TRUE) / rowsum(1 * !is.na(betas), covariate)
   }
   unname(replicate_errors(betas, method))
@@ -88,13 +89,13 @@ beta_errors <- function(fit) {
 
 # The ATT in each replicate, as a matrix of one row.
 att_replicates <- function(fit) {
-  if (is.null(fit$replicates)) {
+  if (is.null(replicates_of(fit))) {
     return(matrix(NA_real_))
   }
-  combine_blocks(fit$replicates$estimates, fit_shares(fit, fit$replicates$masses))
+  combine_blocks(replicates_of(fit)$estimates, fit_shares(fit, replicates_of(fit)$masses))
 }
 
-att_error <- function(fit) replicate_errors(att_replicates(fit), fit$inference$method)
+att_error <- function(fit) replicate_errors(att_replicates(fit), inference_of(fit)$method)
 
 # The share of placebos, the real assignment among them, that are at least as extreme.
 rank_p_value <- function(observed, placebos) {
@@ -102,8 +103,8 @@ rank_p_value <- function(observed, placebos) {
 }
 
 att_rank_p_value <- function(fit) {
-  if (fit$inference$method == "placebo") {
-    rank_p_value(abs(fit$estimate), abs(att_replicates(fit)))
+  if (inference_of(fit)$method == "placebo") {
+    rank_p_value(abs(att_of(fit)), abs(att_replicates(fit)))
   } else {
     NA_real_
   }

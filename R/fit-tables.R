@@ -35,7 +35,7 @@ sdid_series <- function(fit) {
   by_block(fit, function(parts, block, b) {
     gap <- block_gap(block)
     data.frame(
-      period = fit$input$periods[parts$columns], post = parts$columns %in% parts$post,
+      period = input_of(fit)$periods[parts$columns], post = parts$columns %in% parts$post,
       treated = block$treated,
       synthetic = block$synthetic, counterfactual = block$treated - gap, gap = gap
     )
@@ -49,7 +49,7 @@ by_block <- function(fit, f, name = "block") {
 }
 
 check_has_weights <- function(fit) {
-  if (fit$settings$method == "mc") {
+  if (settings_of(fit)$method == "mc") {
     fail("argument", "Matrix completion has no weights.", "See `sdid_series()` for its paths.")
   }
 }
@@ -61,8 +61,8 @@ weights.sdidkit_fit <- function(object, type = c("unit", "time"), ...) {
   check_fit(object)
   check_has_weights(object)
   type <- choose_one(type, c("unit", "time"))
-  spec <- method_table[[object$settings$method]]
-  panel <- object$job$panel
+  spec <- method_table[[settings_of(object)$method]]
+  panel <- panel_of(object)
   by_block(object, function(parts, block, b) {
     pre <- seq_along(parts$pre)
     if (type == "unit") {
@@ -71,7 +71,7 @@ weights.sdidkit_fit <- function(object, type = c("unit", "time"), ...) {
     }
     path <- colMeans(block_outcomes(panel, parts$donors, parts$columns, block$beta))
     intercept <- if (spec$intercept) mean(path[-pre]) - sum(block$lambda * path[pre]) else 0
-    data.frame(period = object$input$periods[parts$pre], weight = block$lambda, intercept)
+    data.frame(period = input_of(object)$periods[parts$pre], weight = block$lambda, intercept)
   })
 }
 
@@ -83,7 +83,7 @@ augment.sdidkit_fit <- function(x, stacked = FALSE, ...) {
   check_flag(stacked)
   shares <- fit_shares(x)
   cells <- by_block(x, function(parts, block, b) block_cells(x, parts, block, shares[b]), ".block")
-  data <- x$input$data
+  data <- input_of(x)$data
   added <- setdiff(names(cells), c("row", if (!stacked) ".block"))
   if (stacked) {
     data <- plain_rows(data[cells$row, , drop = FALSE])
@@ -91,10 +91,10 @@ augment.sdidkit_fit <- function(x, stacked = FALSE, ...) {
     return(data)
   }
   data[added] <- cells[match(seq_len(nrow(data)), cells$row), added]
-  if (length(x$blocks) > 1) {
+  if (length(blocks_of(x)) > 1) {
     note("Each block has its own weights. `stacked = TRUE` gives them.")
     data[c(
-      ".unit_weight", ".time_weight", ".weight", if (x$settings$adjust == "optimized") ".adjusted"
+      ".unit_weight", ".time_weight", ".weight", if (settings_of(x)$adjust == "optimized") ".adjusted"
     )] <- NA_real_
     data[c(".counterfactual", ".effect")] <- pooled_cells(x)
   }
@@ -102,7 +102,7 @@ augment.sdidkit_fit <- function(x, stacked = FALSE, ...) {
 }
 
 block_cells <- function(fit, parts, block, share) {
-  panel <- fit$job$panel
+  panel <- panel_of(fit)
   rows <- c(parts$donors, parts$treated)
   effect <- c(rbind(matrix(NA, length(parts$donors), length(parts$columns)), block$effects))
   unit_weight <- c(block$omega, panel$weight[parts$treated] / block$mass)
@@ -110,9 +110,9 @@ block_cells <- function(fit, parts, block, share) {
     c(block$lambda, rep(1 / length(parts$post), length(parts$post))),
     each = length(rows)
   )
-  if (fit$settings$method == "mc") unit_weight <- time_weight <- NA_real_
+  if (settings_of(fit)$method == "mc") unit_weight <- time_weight <- NA_real_
   data.frame(
-    row = c(fit$input$rows[rows, parts$columns]),
+    row = c(input_of(fit)$rows[rows, parts$columns]),
     .counterfactual = c(panel$Y[rows, parts$columns]) - effect, .effect = effect,
     .adjusted = c(block_outcomes(panel, rows, parts$columns, block$beta)),
     .unit_weight = unit_weight, .time_weight = time_weight,
@@ -124,13 +124,13 @@ block_cells <- function(fit, parts, block, share) {
 pooled_cells <- function(fit) {
   cells <- treated_cells(fit)
   at <- cbind(cells$unit, cells$column)
-  rows <- fit$input$rows[at]
+  rows <- input_of(fit)$rows[at]
   sums <- rowsum(
-    cells$weight * cbind(fit$job$panel$Y[at] - cells$effect, cells$effect, 1), rows,
+    cells$weight * cbind(panel_of(fit)$Y[at] - cells$effect, cells$effect, 1), rows,
     reorder = FALSE
   )
   as.data.frame(
-    unname(sums[, 1:2] / sums[, 3])[match(seq_len(nrow(fit$input$data)), unique(rows)), ]
+    unname(sums[, 1:2] / sums[, 3])[match(seq_len(nrow(input_of(fit)$data)), unique(rows)), ]
   )
 }
 

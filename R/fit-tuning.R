@@ -127,17 +127,14 @@ method_estimator <- function(job, noise, settings) {
 
 # Sets each block's nuclear-norm penalty, and keeps the cross-validation's errors.
 with_completion_penalty <- function(fit) {
-  tuning <- fit$settings$tuning
-  job <- fit$job
+  tuning <- settings_of(fit)$tuning
+  job <- job_of(fit)
   if (!is.null(tuning$mc_penalty)) {
-    fit$job$estimator$penalty[] <- tuning$mc_penalty
-    return(fit)
+    return(with_penalties(fit, rep(tuning$mc_penalty, block_count(job$design))))
   }
   folds <- array(sample(rep_len(seq_len(tuning$mc_folds), length(job$panel$Y))), dim(job$panel$Y))
   shares <- 1e-3^seq(0, 1, length.out = tuning$mc_grid)
-  fit$validation <- validate_penalties(job, shares, folds, block_count(job$design) * tuning$mc_folds)
-  fit$job$estimator$penalty <- vapply(
-    fit$validation, function(grid) grid$penalty[which.min(grid$error)], 0
-  )
-  fit
+  validation <- validate_penalties(job, shares, folds, block_count(job$design) * tuning$mc_folds)
+  best <- vapply(validation, function(grid) grid$penalty[which.min(grid$error)], 0)
+  with_penalties(fit, best, validation)
 }

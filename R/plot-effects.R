@@ -12,11 +12,11 @@ interval_caption <- function(table, level) {
 }
 
 plot_event_study <- function(fit) {
-  level <- fit$settings$level
+  level <- settings_of(fit)$level
   effects <- group_effects(fit, "event_time")
   table <- cbind(effects$keys, normal_inference(effects$estimate, effects$se, level))
   table$margin <- uniform_critical(
-    effects$values, effects$se, fit$inference$method, level
+    effects$values, effects$se, inference_of(fit)$method, level
   ) * effects$se
   phases <- c("gap before treatment" = inks[["control"]], "effect after" = inks[["treated"]])
   table$phase <- factor(table$event_time >= 0, c(FALSE, TRUE), names(phases))
@@ -36,11 +36,11 @@ plot_event_study <- function(fit) {
     ggplot2::scale_colour_manual(values = phases, aesthetics = c("colour", "fill")) +
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
     ggplot2::labs(
-      x = "Periods since adoption", y = paste("Effect on", fit$input$outcome),
+      x = "Periods since adoption", y = paste("Effect on", input_of(fit)$outcome),
       colour = NULL, fill = NULL, caption = caption(
         interval_caption(table, level),
         if (!all(is.na(table$margin))) "The shaded band covers all periods at once.",
-        if (fit$settings$method != "did") {
+        if (settings_of(fit)$method != "did") {
           "The gaps before treatment are fitted, so small ones do not prove parallel trends."
         }
       )
@@ -52,8 +52,8 @@ plot_cohorts <- function(fit) {
   table <- suppressMessages(sdid_effects(fit, "cohort"))
   table$term <- period_labels(table$cohort)
   draw_estimates(
-    table, fit$input$outcome, fit$estimate,
-    c("The dashed line is the ATT.", interval_caption(table, fit$settings$level))
+    table, input_of(fit)$outcome, att_of(fit),
+    c("The dashed line is the ATT.", interval_caption(table, settings_of(fit)$level))
   ) +
     ggplot2::labs(y = "Cohort")
 }

@@ -60,29 +60,29 @@ shown_blocks <- function(fit, blocks) {
   if (!is.null(blocks)) {
     return(choose_blocks(fit, blocks, "blocks"))
   }
-  if (length(fit$blocks) > 12) {
-    note("Showing the 12 largest of", length(fit$blocks), "blocks. Choose others with `blocks`.")
+  if (length(blocks_of(fit)) > 12) {
+    note("Showing the 12 largest of", length(blocks_of(fit)), "blocks. Choose others with `blocks`.")
   }
   sort(utils::head(order(-fit_shares(fit)), 12))
 }
 
-fit_critical <- function(fit) stats::qnorm((1 + fit$settings$level) / 2)
+fit_critical <- function(fit) stats::qnorm((1 + settings_of(fit)$level) / 2)
 
 plot_trends <- function(fit, blocks, band, diagram, overlay) {
   table <- block_table(fit)
-  labels <- colnames(fit$job$panel$Y)
+  labels <- period_names(fit)
   trends <- lapply(blocks, function(b) {
-    c(fit$blocks[[b]][c("treated", "synthetic", "lambda")], list(
+    c(blocks_of(fit)[[b]][c("treated", "synthetic", "lambda")], list(
       name = table$block[b], facet = paste0(table$block[b], ": ", figure(table$estimate[b], 3)),
-      labels = labels[block_parts(fit$job, b)$columns],
+      labels = labels[block_parts(job_of(fit), b)$columns],
       se = table$std.error[b], critical = fit_critical(fit), overlay = overlay, alpha = 1
     ))
   })
   style <- utils::modifyList(trend_style(trend_defaults()), list(
-    band = band, diagram = diagram, level = fit$settings$level, y = fit$input$outcome, wide = FALSE,
+    band = band, diagram = diagram, level = settings_of(fit)$level, y = input_of(fit)$outcome, wide = FALSE,
     figures = length(blocks) == 1, trajectory.alpha = 0.75,
-    adjusted = covariate_count(fit$job$panel) > 0,
-    control.name = if (fit$settings$method == "mc") "imputed" else "synthetic control"
+    adjusted = covariate_count(panel_of(fit)) > 0,
+    control.name = if (settings_of(fit)$method == "mc") "imputed" else "synthetic control"
   ))
   if (length(blocks) > 1) style$facets <- ggplot2::facet_wrap("facet", scales = "free_y")
   draw_trends(trends, labels, style)
@@ -99,14 +99,14 @@ plot_units <- function(fit, blocks) {
     )
   }))
   rows$facet <- in_order(rows$facet)
-  draw_units(rows, 0, level = fit$settings$level, named = length(blocks) <= 2)
+  draw_units(rows, 0, level = settings_of(fit)$level, named = length(blocks) <= 2)
 }
 
 block_differences <- function(fit, b) {
-  parts <- block_parts(fit$job, b)
-  block <- fit$blocks[[b]]
+  parts <- block_parts(job_of(fit), b)
+  block <- blocks_of(fit)[[b]]
   donor_differences(
-    block_outcomes(fit$job$panel, parts$donors, parts$columns, block$beta), block$treated, block
+    block_outcomes(panel_of(fit), parts$donors, parts$columns, block$beta), block$treated, block
   )
 }
 
@@ -135,14 +135,14 @@ plot_weights <- function(fit, top) {
     ggplot2::facet_wrap("title", scales = "free") +
     ggplot2::labs(
       x = "Weight", y = NULL,
-      caption = if (length(fit$blocks) > 1) "Means over the blocks, by their share of the estimate."
+      caption = if (length(blocks_of(fit)) > 1) "Means over the blocks, by their share of the estimate."
     ) +
     plot_theme()
 }
 
 # Beyond 60 units, a row is a cohort.
 plot_adoption <- function(fit) {
-  panel <- fit$job$panel
+  panel <- panel_of(fit)
   labels <- colnames(panel$Y)
   rows <- order(panel$untreated)
   names <- rownames(panel$Y)[rows]

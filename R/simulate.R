@@ -92,7 +92,7 @@ study_of_model <- function(model, methods, N1, T1) {
 
 study_of_fit <- function(fit, methods, rank, assignment) {
   check_fit(fit)
-  panel <- fit$job$panel
+  panel <- panel_of(fit)
   check_count(rank, 1, min(dim(panel$Y)) - 1)
   if (all(panel$untreated < ncol(panel$Y))) {
     fail(
@@ -114,7 +114,7 @@ study_of_fit <- function(fit, methods, rank, assignment) {
       Sigma = model$scale^2 * model$Sigma, pi = chances
     ),
     untreated = panel$untreated[adopters], weight = panel$weight[adopters],
-    se = fit$inference$method, outcome = fit$input$outcome,
+    se = inference_of(fit)$method, outcome = input_of(fit)$outcome,
     settings = lapply(rlang::set_names(methods), function(method) {
       changed_settings(fit, method = method, seed = NULL)
     })
@@ -122,17 +122,17 @@ study_of_fit <- function(fit, methods, rank, assignment) {
 }
 
 untreated_outcomes <- function(fit) {
-  whole <- quick_fit(fit$job$panel, changed_settings(
+  whole <- quick_fit(panel_of(fit), changed_settings(
     fit,
     method = "sdid", solver = "exact", donors = "never_treated", cohorts = NULL, window = NULL,
     split = "cohort",
-    adjust = if (fit$settings$adjust == "optimized") "projected_untreated" else fit$settings$adjust
+    adjust = if (settings_of(fit)$adjust == "optimized") "projected_untreated" else settings_of(fit)$adjust
   ))
-  Y <- block_outcomes(whole$job$panel, TRUE, TRUE, whole$blocks[[1]]$beta)
-  for (b in seq_along(whole$blocks)) {
-    parts <- block_parts(whole$job, b)
+  Y <- block_outcomes(panel_of(whole), TRUE, TRUE, blocks_of(whole)[[1]]$beta)
+  for (b in seq_along(blocks_of(whole))) {
+    parts <- block_parts(job_of(whole), b)
     Y[parts$treated, parts$post] <- Y[parts$treated, parts$post] - rep(
-      block_gap(whole$blocks[[b]])[parts$post],
+      block_gap(blocks_of(whole)[[b]])[parts$post],
       each = length(parts$treated)
     )
   }
@@ -166,10 +166,10 @@ simulate_streams <- function(streams, progress, study) {
       fit <- from_start(quick_fit(panel, settings))
       error <- function(method) {
         from_start(
-          resampled_se(fit$job, fit$blocks, method, study$replications, fit$settings$aggregate)
+          resampled_se(job_of(fit), blocks_of(fit), method, study$replications, settings_of(fit)$aggregate)
         )
       }
-      c(fit$estimate, vapply(study$se, error, 0))
+      c(att_of(fit), vapply(study$se, error, 0))
     }, numeric(1 + length(study$se)))
   }))
 }

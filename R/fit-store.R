@@ -1,0 +1,70 @@
+# How a fit is stored. No other code looks inside one, so a new format changes this file alone.
+
+new_fit_store <- function(input, settings, job, noise) {
+  structure(
+    list(format = format_version, input = input, settings = settings, job = job, noise = noise),
+    class = "sdidkit_fit"
+  )
+}
+
+# The fit with more results, named as the accessors below are.
+with_parts <- function(fit, ...) {
+  parts <- list(...)
+  fit[names(parts)] <- parts
+  fit
+}
+
+# The fit with its estimator's own penalties: a row for each block.
+with_penalties <- function(fit, penalties, validation = NULL) {
+  fit$job$estimator$penalty <- penalties
+  fit$validation <- validation
+  fit
+}
+
+check_fit <- function(fit, name = "fit") {
+  if (inherits(fit, "sdidkit_fits")) {
+    fail(
+      "argument", "This needs one outcome, and the fit has several.",
+      sprintf("Choose one, as in `fit[[%s]]`.", quoted(names(fit)[1]))
+    )
+  }
+  if (!inherits(fit, "sdidkit_fit")) refuse_argument(name, "a fit from `sdid()`", fit)
+  check_format(fit$format)
+}
+
+# What describes the data: names, periods, clusters, and the rows behind each cell.
+input_of <- function(fit) fit$input
+
+# sdid()'s arguments, checked.
+settings_of <- function(fit) fit$settings
+
+# The job that the core ran, and its parts. R/engine.R describes them.
+job_of <- function(fit) fit$job
+
+panel_of <- function(fit) fit$job$panel
+
+design_of <- function(fit) fit$job$design
+
+estimator_of <- function(fit) fit$job$estimator
+
+unit_names <- function(fit) rownames(fit$job$panel$Y)
+
+period_names <- function(fit) colnames(fit$job$panel$Y)
+
+# Each block's noise level, and its results from the core.
+noise_of <- function(fit) fit$noise
+
+blocks_of <- function(fit) fit$blocks
+
+att_of <- function(fit) fit[["estimate"]]
+
+# The inference `method` that was used, its `count` of replicates, and whether they are `exhaustive`.
+inference_of <- function(fit) fit$inference
+
+# From run_replicates(). NULL without a standard error.
+replicates_of <- function(fit) fit$replicates
+
+beta_errors_of <- function(fit) fit$beta_errors
+
+# Each block's weight under `aggregate = "precision"`.
+precision_of <- function(fit) fit$precision
