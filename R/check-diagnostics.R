@@ -27,7 +27,7 @@
 #' @export
 sdid_diagnostics <- function(fit, covariates = NULL) {
   check_fit(fit)
-  weighted <- settings_of(fit)$method != "mc"
+  weighted <- !method_of(fit)$imputes
   table <- by_block(fit, function(parts, block, b) {
     donors <- colMeans(block_outcomes(panel_of(fit), parts$donors, parts$pre, block$beta))
     gap <- block$treated[seq_along(donors)] - donors
@@ -75,7 +75,7 @@ balance_table <- function(fit, variables) {
       levels <- rowMeans(values[, parts$pre, drop = FALSE])
       shares[b] * c(
         treated = stats::weighted.mean(levels[parts$treated], panel_of(fit)$weight[parts$treated]),
-        weighted = if (settings_of(fit)$method == "mc") NA else sum(block$omega * levels[parts$donors]),
+        weighted = if (method_of(fit)$imputes) NA else sum(block$omega * levels[parts$donors]),
         unweighted = mean(levels[parts$donors]),
         spread = stats::sd(levels[c(parts$donors, parts$treated)])
       )
@@ -130,8 +130,8 @@ cautions <- function(fit, table, influence) {
     where(
       table$effective_donors < 2, "the synthetic control rests on fewer than two donors in effect."
     ),
-    if (jackknifes_synthetic_control(fit)) {
-      "Caution: the jackknife is unreliable for synthetic control weights. Use the bootstrap or the placebo."
+    if (length(method_doubt(fit)) > 0) {
+      paste("Caution:", sub("^The", "the", method_doubt(fit)), "Use another `se`.")
     },
     if (resampled && effective_treated(fit) < enough_for_bootstrap) {
       paste("Caution:", sub("^The", "the", too_few_text(fit, inference_of(fit)$method)))
@@ -165,7 +165,7 @@ tidy.sdidkit_diagnostics <- function(x, type = c("blocks", "balance", "influence
     influence = x$influence
   )
   table %||% fail(
-    "argument", "Matrix completion has no donor weights.", "Use `sdid_leave_one_out()`."
+    "argument", "The fit's method has no donor weights.", "Use `sdid_leave_one_out()`."
   )
 }
 

@@ -18,24 +18,16 @@
 sdid_leave_one_out <- function(fit, donors = NULL) {
   check_fit(fit)
   names <- unit_names(fit)
-  rows <- setdiff(donor_units(job_of(fit)), treated_units(job_of(fit)))
-  check_units_known(donors, names[rows], "donors")
-  if (length(donors) > 0) rows <- rows[names[rows] %in% donors]
-  if (length(
-    block_donors(panel_of(fit), design_of(fit), which.max(design_of(fit)$donors_from))
-  ) < 2) {
-    fail("design", "A block has one donor, so it cannot be left out.", "Add control units.")
-  }
-  settings <- changed_settings(
-    fit,
-    cohorts = settings_of(fit)$cohorts %||% adoption_columns(panel_of(fit))
+  rows <- donors_to_leave_out(fit, donors)
+  cohorts <- settings_of(fit)$cohorts %||% adoption_columns(panel_of(fit))
+  held <- list(
+    panel = panel_of(fit), settings = changed_settings(fit, cohorts = cohorts),
+    precision = precision_of(fit), penalties = estimator_of(fit)$penalty
   )
-  if (settings$method == "mc") settings$tuning$mc_penalty <- estimator_of(fit)$penalty
   estimates <- unlist(map_chunks(
-    length(rows), length(rows), function(tasks) rows[tasks], estimates_without,
-    list(panel = panel_of(fit), settings = settings, precision = precision_of(fit)), "Donors"
+    length(rows), length(rows), function(tasks) rows[tasks], estimates_without, held, "Donors"
   ))
-  weight <- if (settings$method == "mc") NA_real_ else overall_weights(fit, "omega")[rows]
+  weight <- if (method_of(fit)$imputes) NA_real_ else overall_weights(fit, "omega")[rows]
   table <- data.frame(
     unit = names[rows], weight, estimate = estimates, change = estimates - att_of(fit)
   )
@@ -50,7 +42,18 @@ sdid_leave_one_out <- function(fit, donors = NULL) {
   )
 }
 
-estimates_without <- function(rows, progress, panel, settings, precision) {
+donors_to_leave_out <- function(fit, donors) {
+  job <- job_of(fit)
+  rows <- setdiff(donor_units(job), treated_units(job))
+  check_units_known(donors, unit_names(fit)[rows], "donors")
+  fewest <- block_donors(job$panel, job$design, which.max(job$design$donors_from))
+  if (length(fewest) < 2) {
+    fail("design", "A block has one donor, so it cannot be left out.", "Add control units.")
+  }
+  if (length(donors) > 0) rows[unit_names(fit)[rows] %in% donors] else rows
+}
+
+estimates_without <- function(rows, progress, panel, settings, precision, penalties) {
   vapply(seq_along(rows), function(k) {
     progress(k - 1)
     kept <- -rows[k]
@@ -58,7 +61,7 @@ estimates_without <- function(rows, progress, panel, settings, precision) {
       panel$Y[kept, , drop = FALSE], panel$X[kept, , , drop = FALSE], panel$untreated[kept],
       panel$weight[kept]
     )
-    quick_fit(rest, settings, precision)$estimate
+    att_of(quick_fit(rest, settings, precision, penalties))
   }, 0)
 }
 

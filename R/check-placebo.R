@@ -109,7 +109,8 @@ donor_gaps <- function(fit, parts, b, resampling) {
     job, blocks_of(fit)[b], resampling, sampler, length(resampling$pool),
     keep_paths = TRUE
   )
-  mean_effects(job, replicates, list(col(blocks_of(fit)[[b]]$effects)), 1 + 0 * replicates$masses)
+  by_period <- list(col(blocks_of(fit)[[b]]$effects))
+  mean_effects(job, replicates, by_period, 1 + 0 * replicates$masses, method_of(fit)$imputes)
 }
 
 #' @rdname sdid_placebo

@@ -26,7 +26,7 @@ sdid_tune <- function(fit, eta_omega = c(1e-6, 0.25, 0.5, 1, 2, 4, 8, 16),
                       validation = NULL) {
   check_fit(fit)
   penalties <- list(eta_omega = eta_omega, eta_lambda = eta_lambda)
-  penalties <- penalties[names(penalties) %in% tuning_in_use(settings_of(fit)$method)]
+  penalties <- penalties[names(penalties) %in% method_of(fit)$tuning]
   if (length(penalties) == 0) {
     fail(
       "argument", sprintf("Method \"%s\" has no weight penalty to tune.", settings_of(fit)$method),

@@ -32,7 +32,7 @@ sdid_convergence <- function(fit) {
     check_fit(fit)
     table <- convergence_table(blocks_of(fit), estimator_of(fit)$solver)
     table$block <- block_labels(fit)[table$block]
-    if (estimator_of(fit)$model != "separate") {
+    if (iterates_itself(job_of(fit))) {
       table$problem[table$problem == "beta"] <- settings_of(fit)$method
     }
     return(table)
@@ -107,7 +107,7 @@ warn_if_short <- function(blocks, optima, noise, shares) {
 }
 
 warn_uncertified <- function(job, count, noun) {
-  if (job$estimator$model != "separate") {
+  if (iterates_itself(job)) {
     return(
       caution(
         "convergence", sprintf("The iteration did not converge in %s.", counted(count, noun)),
@@ -134,7 +134,7 @@ warn_of_covariates <- function(job, blocks, optima) {
   if (any(block_values(blocks, "diverged") == 1)) warn_diverged()
   far <- function(block) block$reports[4, 3] > 0.01 * block$reports[3, 3] + 1e-300
   unsettled <- function(block) {
-    job$estimator$model == "separate" && block$reports[2, 3] %in% 1:2 && far(block)
+    !iterates_itself(job) && block$reports[2, 3] %in% 1:2 && far(block)
   }
   if (any(vapply(blocks, unsettled, NA))) {
     caution(

@@ -112,7 +112,7 @@ replicate_effects <- function(fit, cells, group) {
   factors <- cell_factors(
     design_of(fit), replicates_of(fit)$masses, settings_of(fit)$aggregate, precision_of(fit)
   )
-  mean_effects(job_of(fit), replicates_of(fit), groups, factors)
+  mean_effects(job_of(fit), replicates_of(fit), groups, factors, method_of(fit)$imputes)
 }
 
 # `runs` lists rows in the order of time.

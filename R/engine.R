@@ -22,14 +22,16 @@ new_design <- function(pre_first, pre_last, post_first, post_last, donors_from,
   lapply(columns, function(column) rep_len(as.integer(column), count))
 }
 
+# The core's name for the paper's two weight problems.
+paper_model <- "separate"
+
 # `omega` and `lambda` come from weight_options(). `min_decrease` has an entry for each block.
 # `sparsify` is TRUE for the usual rule, FALSE for none, or a function. `trace` and `effects` ask
-# for those results. `model` is "separate" (the paper's two weight problems), "joint" or
-# "completion", which takes a `penalty` for each block.
+# for those results. `model` names an estimator of the core, and `penalty` has a row of its own
+# penalties for each block.
 new_estimator <- function(omega, lambda, min_decrease, max_iter, solver, adjust = "optimized",
                           sparsify = TRUE, max_iter_pre_sparsify = 100, trace = FALSE,
-                          effects = FALSE,
-                          model = "separate", penalty = 0 * min_decrease) {
+                          effects = FALSE, model = paper_model, penalty = 0 * min_decrease) {
   list(
     omega = omega, lambda = lambda, min_decrease = as.double(min_decrease), max_iter = max_iter,
     solver = solver, adjust = adjust, sparsify = sparsify,
@@ -62,6 +64,9 @@ block_job <- function(job, b) {
   }
   job
 }
+
+# Whether the estimator has an iteration of its own, in place of the paper's two weight problems.
+iterates_itself <- function(job) job$estimator$model != paper_model
 
 block_count <- function(design) length(design$unit)
 

@@ -1,7 +1,8 @@
-# A fit with its job and no results yet.
-plan_fit <- function(panel, input, settings) {
+# A fit with its job and no results yet. `penalties` holds the method's own at an earlier fit's.
+plan_fit <- function(panel, input, settings, penalties = NULL) {
+  method <- method_table[[settings$method]]
   if (covariate_count(panel) > 0 && settings$adjust == "optimized") {
-    if (settings$method %in% c("joint", "mc")) {
+    if (!method$optimizes) {
       fail(
         "argument", sprintf("Method \"%s\" cannot optimize covariates.", settings$method),
         "Use `adjust = \"projected\"`."
@@ -11,10 +12,10 @@ plan_fit <- function(panel, input, settings) {
   }
   job <- list(panel = panel, design = build_design(panel, settings))
   job$regression <- regress(panel, settings$adjust)
-  noise <- block_noise(job, settings)
-  job$estimator <- method_estimator(job, noise, settings)
+  noise <- block_noise(job, method, settings$tuning)
+  job$estimator <- method_estimator(job, method, noise, settings)
   fit <- new_fit_store(input, settings, job, noise)
-  if (settings$method == "mc") with_completion_penalty(fit) else fit
+  if (is.null(penalties)) method$choose_penalties(fit) else with_penalties(fit, penalties)
 }
 
 new_fit <- function(panel, input, settings) {
@@ -28,9 +29,9 @@ new_fit <- function(panel, input, settings) {
 }
 
 # The estimate alone, with no inference and no check of convergence, for fitting many times over.
-quick_fit <- function(panel, settings, precision = NULL) {
+quick_fit <- function(panel, settings, precision = NULL, penalties = NULL) {
   if (is.null(precision)) settings$aggregate <- known_aggregate(settings)
-  fit <- plan_fit(panel, NULL, settings)
+  fit <- plan_fit(panel, NULL, settings, penalties)
   with_estimate(with_parts(fit, blocks = fit_blocks(job_of(fit)), precision = precision))
 }
 

@@ -5,11 +5,11 @@ block_estimate <- function(fit, block) {
   parts <- block_parts(job_of(fit), b[1])
   panel <- panel_of(fit)
   estimator <- estimator_of(fit)
-  if (length(b) > 1 || estimator$model != "separate" ||
+  if (length(b) > 1 || is.null(method_of(fit)$synthdid) ||
     length(unique(panel$weight[parts$treated])) > 1) {
     fail(
       "argument",
-      "The matrix interface holds one block, with no treated-unit weights and no \"joint\" or \"mc\".",
+      "The matrix interface holds one block, by one of synthdid's methods, with no treated-unit weights.",
       "Use the fit's own accessors."
     )
   }
@@ -33,13 +33,6 @@ block_estimate <- function(fit, block) {
     list(estimator = opts_estimator(opts, record, list(lambda = estimator$lambda$start[[b]])))
   )
   job$estimator$trace <- TRUE
-  name <- switch(settings_of(fit)$method,
-    sc = ,
-    sc_ridge = "sc_estimate",
-    did = "did_estimate",
-    "synthdid_estimate"
-  )
-  new_estimate(
-    c(fit_blocks(job)[[1]], blocks_of(fit)[[b]]["exact_estimate"]), setup, opts, record, name
-  )
+  refitted <- c(fit_blocks(job)[[1]], blocks_of(fit)[[b]]["exact_estimate"])
+  new_estimate(refitted, setup, opts, record, method_of(fit)$synthdid)
 }

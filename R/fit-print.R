@@ -58,7 +58,7 @@ block_table <- function(fit) {
 
 fit_heading <- function(fit) {
   sprintf(
-    "%s: effect of %s on %s", method_table[[settings_of(fit)$method]]$title, input_of(fit)$treatment,
+    "%s: effect of %s on %s", method_of(fit)$title, input_of(fit)$treatment,
     input_of(fit)$outcome
   )
 }
@@ -111,7 +111,7 @@ fit_facts <- function(fit) {
     ),
     `Std. error` = inference_text(fit), Design = design_text(fit),
     Dropped = if (length(dropped) > 0) listed_names(dropped, 6),
-    top_weights(fit), Solver = solver_text(fit)
+    top_weights(fit), method_of(fit)$facts(fit), Solver = solver_text(fit)
   )
 }
 
@@ -205,9 +205,9 @@ solver_text <- function(fit) {
     ))
   }
   settled <- all(report$stop %in% c("optimal", "small decrease"))
-  if (estimator_of(fit)$model == "separate") {
-    if (settled) "exact, certified optimal" else "exact, but not certified"
-  } else {
+  if (iterates_itself(job_of(fit))) {
     if (settled) "converged" else "did not converge"
+  } else {
+    if (settled) "exact, certified optimal" else "exact, but not certified"
   }
 }

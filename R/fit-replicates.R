@@ -40,21 +40,18 @@ check_jackknife_weights <- function(fit) {
       listed(block_labels(fit)[carriers < 2])
     ), "Use `se = \"bootstrap\"`.")
   }
-  if (jackknifes_synthetic_control(fit)) {
-    caution(
-      "inference", "The jackknife is unreliable for synthetic control weights.",
-      "Use `se = \"bootstrap\"` or `\"placebo\"`."
-    )
-  }
+  for (doubt in method_doubt(fit)) caution("inference", doubt, "Use another `se`.")
 }
 
-jackknifes_synthetic_control <- function(fit) {
-  inference_of(fit)$method == "jackknife" && settings_of(fit)$method %in% c("sc", "sc_ridge", "difp")
+# Why the fit's inference is unreliable for its estimator, or nothing.
+method_doubt <- function(fit) {
+  doubted <- method_of(fit)$doubted
+  unname(doubted[names(doubted) == inference_of(fit)$method])
 }
 
 check_storage <- function(fit, plan, count) {
   per_block <- function(block) {
-    if (settings_of(fit)$method == "mc") length(block$effects) else 2 * length(block$synthetic)
+    if (method_of(fit)$imputes) length(block$effects) else 2 * length(block$synthetic)
   }
   draws <- if (plan$method == "jackknife") 1 else length(plan$treated)
   if (count * (sum(vapply(blocks_of(fit), per_block, 0)) + draws) > max_cells) {
@@ -72,7 +69,7 @@ beta_errors <- function(fit) {
   method <- inference_of(fit)$method
   if (method == "placebo") {
     job <- job_of(fit)
-    job$estimator[c("solver", "model")] <- list("exact", "separate")
+    job$estimator[c("solver", "model")] <- list("exact", paper_model)
     method <- "jackknife"
     groups <- new_resampling(method, job, (input_of(fit)$cluster - 1L) %% 200L + 1L)
     betas <- run_replicates(

@@ -49,8 +49,9 @@ by_block <- function(fit, f, name = "block") {
 }
 
 check_has_weights <- function(fit) {
-  if (settings_of(fit)$method == "mc") {
-    fail("argument", "Matrix completion has no weights.", "See `sdid_series()` for its paths.")
+  method <- method_of(fit)
+  if (method$imputes) {
+    fail("argument", paste(method$title, "has no weights."), "See `sdid_series()` for its paths.")
   }
 }
 
@@ -61,16 +62,16 @@ weights.sdidkit_fit <- function(object, type = c("unit", "time"), ...) {
   check_fit(object)
   check_has_weights(object)
   type <- choose_one(type, c("unit", "time"))
-  spec <- method_table[[settings_of(object)$method]]
+  has_intercept <- method_of(object)$intercept
   panel <- panel_of(object)
   by_block(object, function(parts, block, b) {
     pre <- seq_along(parts$pre)
     if (type == "unit") {
-      intercept <- if (spec$intercept) mean((block$treated - block$synthetic)[pre]) else 0
+      intercept <- if (has_intercept) mean((block$treated - block$synthetic)[pre]) else 0
       return(data.frame(unit = rownames(panel$Y)[parts$donors], weight = block$omega, intercept))
     }
     path <- colMeans(block_outcomes(panel, parts$donors, parts$columns, block$beta))
-    intercept <- if (spec$intercept) mean(path[-pre]) - sum(block$lambda * path[pre]) else 0
+    intercept <- if (has_intercept) mean(path[-pre]) - sum(block$lambda * path[pre]) else 0
     data.frame(period = input_of(object)$periods[parts$pre], weight = block$lambda, intercept)
   })
 }
@@ -110,7 +111,7 @@ block_cells <- function(fit, parts, block, share) {
     c(block$lambda, rep(1 / length(parts$post), length(parts$post))),
     each = length(rows)
   )
-  if (settings_of(fit)$method == "mc") unit_weight <- time_weight <- NA_real_
+  if (method_of(fit)$imputes) unit_weight <- time_weight <- NA_real_
   data.frame(
     row = c(input_of(fit)$rows[rows, parts$columns]),
     .counterfactual = c(panel$Y[rows, parts$columns]) - effect, .effect = effect,

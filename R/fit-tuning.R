@@ -43,98 +43,44 @@ read_tuning <- function(tuning) {
   do.call(sdid_tuning, unclass(tuning))
 }
 
-# `omega` is "ridge" (the paper's penalty), "plain" (next to none) or "uniform". `lambda` is
-# "fitted", "uniform" or "zero".
-method_table <- list(
-  sdid = list(
-    title = "Synthetic difference-in-differences", omega = "ridge", intercept = TRUE,
-    lambda = "fitted"
-  ),
-  did = list(
-    title = "Difference-in-differences", omega = "uniform", intercept = TRUE, lambda = "uniform"
-  ),
-  sc = list(title = "Synthetic control", omega = "plain", intercept = FALSE, lambda = "zero"),
-  difp = list(
-    title = "Synthetic control with an intercept", omega = "plain", intercept = TRUE,
-    lambda = "uniform"
-  ),
-  sc_ridge = list(
-    title = "Ridge synthetic control", omega = "ridge", intercept = FALSE, lambda = "zero"
-  ),
-  difp_ridge = list(
-    title = "Ridge synthetic control with an intercept", omega = "ridge", intercept = TRUE,
-    lambda = "uniform"
-  ),
-  joint = list(
-    title = "Synthetic difference-in-differences with joint weights",
-    omega = "ridge", intercept = FALSE, lambda = "fitted", model = "joint"
-  ),
-  mc = list(
-    title = "Matrix completion", omega = "uniform", intercept = TRUE, lambda = "zero",
-    model = "completion"
-  )
-)
-
-# The tuning values that a method has a use for.
-tuning_in_use <- function(method) {
-  spec <- method_table[[method]]
-  c(
-    if (spec$omega != "uniform") "eta_omega", if (spec$lambda == "fitted") "eta_lambda",
-    if (method == "mc") "mc_penalty" else c("noise_level", "min_decrease")
-  )
-}
-
 warn_of_unused_tuning <- function(tuning, method) {
   given <- setdiff(
     names(Filter(Negate(is.null), unclass(tuning))), c("max_iter", "mc_grid", "mc_folds")
   )
-  unused <- setdiff(given, tuning_in_use(method))
+  unused <- setdiff(given, method_table[[method]]$tuning)
   if (length(unused) > 0) {
     caution("input", sprintf("Method \"%s\" has no use for %s.", method, listed(ticked(unused))))
   }
 }
 
-block_noise <- function(job, settings) {
-  spec <- method_table[[settings$method]]
-  if (!is.null(settings$tuning$noise_level)) {
-    return(rep(settings$tuning$noise_level, block_count(job$design)))
+block_noise <- function(job, method, tuning) {
+  if (!is.null(tuning$noise_level)) {
+    return(rep(tuning$noise_level, block_count(job$design)))
   }
-  default_noise(job, !spec$intercept, "`sdid_tuning(noise_level = )`")
+  default_noise(job, !method$intercept, "`sdid_tuning(noise_level = )`")
 }
 
-method_estimator <- function(job, noise, settings) {
-  spec <- method_table[[settings$method]]
+# The core's options for a method, with the user's tuning in place of its defaults.
+method_estimator <- function(job, method, noise, settings) {
   tuning <- settings$tuning
-  design <- job$design
-  before <- design$pre_last - design$pre_first + 1
-  treated <- vapply(seq_along(before), function(b) length(block_treated(job$panel, design, b)), 0)
-  eta_omega <- tuning$eta_omega %||%
-    if (spec$omega == "plain") {
-      1e-6
-    } else {
-      (treated * (design$post_last - design$post_first + 1))^(1 / 4)
-    }
-  eta_lambda <- tuning$eta_lambda %||% if (settings$method == "joint") sqrt(before) else 1e-6
-  lambda <- lapply(before, function(count) if (spec$lambda == "zero") numeric(count))
+  size <- block_sizes(job)
+  zeta_omega <- noise * (tuning$eta_omega %||% method$omega$eta(size))
+  zeta_lambda <- noise * (tuning$eta_lambda %||% method$lambda$eta(size))
+  lambda_start <- lapply(size$pre, function(count) if (method$lambda$zero) numeric(count))
   new_estimator(
-    weight_options(eta_omega * noise, spec$intercept, spec$omega != "uniform"),
-    weight_options(eta_lambda * noise, TRUE, spec$lambda == "fitted", lambda),
-    rep_len(tuning$min_decrease %||% (1e-5 * noise), length(noise)), tuning$max_iter,
-    solver = if (is.null(spec$model)) settings$solver else "exact", adjust = settings$adjust,
-    model = spec$model %||% "separate", effects = TRUE, trace = settings$method == "joint"
+    omega = weight_options(zeta_omega, method$intercept, method$omega$fitted),
+    lambda = weight_options(zeta_lambda, TRUE, method$lambda$fitted, lambda_start),
+    min_decrease = rep_len(tuning$min_decrease %||% (1e-5 * noise), length(noise)),
+    max_iter = tuning$max_iter, solver = method$solver %||% settings$solver,
+    adjust = settings$adjust, trace = method$traces, effects = TRUE, model = method$model
   )
 }
 
-# Sets each block's nuclear-norm penalty, and keeps the cross-validation's errors.
-with_completion_penalty <- function(fit) {
-  tuning <- settings_of(fit)$tuning
-  job <- job_of(fit)
-  if (!is.null(tuning$mc_penalty)) {
-    return(with_penalties(fit, rep(tuning$mc_penalty, block_count(job$design))))
-  }
-  folds <- array(sample(rep_len(seq_len(tuning$mc_folds), length(job$panel$Y))), dim(job$panel$Y))
-  shares <- 1e-3^seq(0, 1, length.out = tuning$mc_grid)
-  validation <- validate_penalties(job, shares, folds, block_count(job$design) * tuning$mc_folds)
-  best <- vapply(validation, function(grid) grid$penalty[which.min(grid$error)], 0)
-  with_penalties(fit, best, validation)
+block_sizes <- function(job) {
+  design <- job$design
+  treated <- lapply(seq_len(block_count(design)), block_treated, panel = job$panel, design = design)
+  list(
+    treated = lengths(treated), pre = design$pre_last - design$pre_first + 1,
+    post = design$post_last - design$post_first + 1
+  )
 }

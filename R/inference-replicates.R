@@ -32,7 +32,7 @@ replicate_batch <- function(draws, progress, job, resampling, keep_paths) {
 }
 
 # Each group's mean effect in each stored replicate. src/core/resampling/replicates.h describes the arguments.
-mean_effects <- function(job, replicates, groups, factors) {
+mean_effects <- function(job, replicates, groups, factors, imputed) {
   count <- max(vapply(groups, max, 0))
   if (count * ncol(factors) > max_cells) {
     fail(
@@ -40,9 +40,7 @@ mean_effects <- function(job, replicates, groups, factors) {
       "Use fewer groups."
     )
   }
-  grouping <- list(
-    groups = groups, count = count, factors = factors, imputed = job$estimator$model == "completion"
-  )
+  grouping <- list(groups = groups, count = count, factors = factors, imputed = imputed)
   progress <- new_progress("Effects", ncol(factors))
   in_core(core_mean_effects(job$panel, job$design, replicates, grouping, thread_count(), progress))
 }

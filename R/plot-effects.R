@@ -40,7 +40,7 @@ plot_event_study <- function(fit) {
       colour = NULL, fill = NULL, caption = caption(
         interval_caption(table, level),
         if (!all(is.na(table$margin))) "The shaded band covers all periods at once.",
-        if (settings_of(fit)$method != "did") {
+        if (method_of(fit)$omega$fitted || method_of(fit)$imputes) {
           "The gaps before treatment are fitted, so small ones do not prove parallel trends."
         }
       )

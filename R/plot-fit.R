@@ -82,7 +82,7 @@ plot_trends <- function(fit, blocks, band, diagram, overlay) {
     band = band, diagram = diagram, level = settings_of(fit)$level, y = input_of(fit)$outcome, wide = FALSE,
     figures = length(blocks) == 1, trajectory.alpha = 0.75,
     adjusted = covariate_count(panel_of(fit)) > 0,
-    control.name = if (settings_of(fit)$method == "mc") "imputed" else "synthetic control"
+    control.name = method_of(fit)$control
   ))
   if (length(blocks) > 1) style$facets <- ggplot2::facet_wrap("facet", scales = "free_y")
   draw_trends(trends, labels, style)

@@ -124,7 +124,7 @@ study_of_fit <- function(fit, methods, rank, assignment) {
 untreated_outcomes <- function(fit) {
   whole <- quick_fit(panel_of(fit), changed_settings(
     fit,
-    method = "sdid", solver = "exact", donors = "never_treated", cohorts = NULL, window = NULL,
+    method = formals(sdid)$method, solver = "exact", donors = "never_treated", cohorts = NULL, window = NULL,
     split = "cohort",
     adjust = if (settings_of(fit)$adjust == "optimized") "projected_untreated" else settings_of(fit)$adjust
   ))
