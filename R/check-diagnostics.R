@@ -116,8 +116,7 @@ cautions <- function(fit, table, influence) {
       )
     }
   }
-  se <- att_error(fit)
-  resampled <- inference_of(fit)$method %in% c("bootstrap", "jackknife")
+  se <- att_spread(fit)$se
   c(
     where(
       table$pre < 5,
@@ -133,7 +132,7 @@ cautions <- function(fit, table, influence) {
     if (length(method_doubt(fit)) > 0) {
       paste("Caution:", sub("^The", "the", method_doubt(fit)), "Use another `se`.")
     },
-    if (resampled && effective_treated(fit) < enough_for_bootstrap) {
+    if (misses_lone_units(fit) && effective_treated(fit) < enough_for_bootstrap) {
       paste("Caution:", sub("^The", "the", too_few_text(fit, inference_of(fit)$method)))
     },
     if (isTRUE(abs(influence$change[1] %||% 0) > se)) {

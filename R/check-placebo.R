@@ -56,12 +56,12 @@ placebo_in_time <- function(fit, periods) {
 }
 
 placebo_in_space <- function(fit) {
-  resampling <- new_resampling("placebo", job_of(fit))
-  if (length(resampling$pool) < 2) {
+  plan <- stand_in_plan(job_of(fit))
+  if (length(plan$pool) < 2) {
     fail("design", "A placebo in space needs two donors.", "Use `type = \"time\"`.")
   }
   paths <- each_block(fit, function(parts, block, b) {
-    cbind(block_gap(block), donor_gaps(fit, parts, b, resampling))
+    cbind(block_gap(block), donor_gaps(fit, parts, b, plan))
   })
   times <- each_block(fit, function(parts, ...) parts$columns - parts$post[1])
   shares <- c(fit_shares(fit))
@@ -75,7 +75,7 @@ placebo_in_space <- function(fit) {
   treated <- unit_names(fit)[treated_units(job_of(fit))]
   table <- data.frame(
     unit = c(
-      if (length(treated) == 1) treated else "(treated)", unit_names(fit)[resampling$pool]
+      if (length(treated) == 1) treated else "(treated)", unit_names(fit)[plan$pool]
     ),
     treated = seq_len(ncol(paths[[1]])) == 1, pre_rmspe = rmspe(FALSE), post_rmspe = rmspe(TRUE)
   )
@@ -101,14 +101,11 @@ placebo_in_space <- function(fit) {
 }
 
 # The block's periods by the donors, each standing in for the treated.
-donor_gaps <- function(fit, parts, b, resampling) {
+donor_gaps <- function(fit, parts, b, plan) {
   job <- block_job(job_of(fit), b)
-  resampling[c("treated", "kept")] <- list(parts$treated[1], setdiff(parts$donors, resampling$pool))
-  sampler <- new_sampler(resampling, exhaustive = TRUE)
-  replicates <- run_replicates(
-    job, blocks_of(fit)[b], resampling, sampler, length(resampling$pool),
-    keep_paths = TRUE
-  )
+  plan[c("treated", "kept")] <- list(parts$treated[1], setdiff(parts$donors, plan$pool))
+  draws <- each_in_turn(plan$pool, plan$pool)
+  replicates <- run_replicates(job, blocks_of(fit)[b], plan, draws, keep_paths = TRUE)
   by_period <- list(col(blocks_of(fit)[[b]]$effects))
   mean_effects(job, replicates, by_period, 1 + 0 * replicates$masses, method_of(fit)$imputes)
 }

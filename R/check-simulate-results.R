@@ -14,7 +14,7 @@ summarise_study <- function(study, results, effects) {
   )
   parts <- Map(function(method, se) {
     own <- draws[draws$method == method, ]
-    margin <- stats::qnorm((1 + level) / 2) * (own[[se]] %||% NA)
+    margin <- critical_value(level, Inf) * (own[[se]] %||% NA)
     lapply(performance(own$estimate, margin, effects), function(table) cbind(method, se, table))
   }, pairs$method, pairs$se)
   table <- stack_rows(lapply(parts, `[[`, "summary"))

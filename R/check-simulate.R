@@ -71,7 +71,7 @@ sdid_simulate <- function(x, methods = c("sdid", "sc", "did"), simulations = 200
     }
     study_of_model(x, methods, N1, T1)
   }
-  study$se <- setdiff(choose_several(se %||% study$se, c(resampling_methods, "none"), "se"), "none")
+  study$se <- intersect(choose_several(se %||% study$se, names(se_table), "se"), resampling_methods)
   study$replications <- replications
   summarise_study(study, run_study(study, simulations, seed, checkpoint), effects)
 }
@@ -80,10 +80,7 @@ study_of_model <- function(model, methods, N1, T1) {
   check_dgp(model)
   check_count(N1, 1, nrow(model$M) - 1)
   check_count(T1, 1, ncol(model$M) - 1)
-  settings <- lapply(
-    formals(sdid)[c("level", "adjust", "donors", "split", "aggregate", "solver", "tuning")], eval,
-    topenv()
-  )
+  settings <- default_settings()[c("level", "adjust", "donors", "split", "aggregate", "solver", "tuning")]
   list(
     model = model, N1 = N1, T1 = T1, se = "placebo", outcome = "standard deviations of the outcome",
     settings = lapply(rlang::set_names(methods), function(method) c(settings, method = method))
@@ -164,11 +161,7 @@ simulate_streams <- function(streams, progress, study) {
     panel <- from_start(draw_panel(study))
     vapply(study$settings, function(settings) {
       fit <- from_start(quick_fit(panel, settings))
-      error <- function(method) {
-        from_start(
-          resampled_se(job_of(fit), blocks_of(fit), method, study$replications, settings_of(fit)$aggregate)
-        )
-      }
+      error <- function(method) from_start(synthdid_spread(fit, method, study$replications))$se
       c(att_of(fit), vapply(study$se, error, 0))
     }, numeric(1 + length(study$se)))
   }))

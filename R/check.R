@@ -48,8 +48,6 @@ refit <- function(fit, settings, panel = panel_of(fit)) {
   with_seed(settings$seed, new_fit(panel, input_of(fit), settings))
 }
 
-att_row <- function(fit) normal_inference(att_of(fit), att_error(fit), settings_of(fit)$level)
-
 choose_several <- function(x, choices, name = deparse(substitute(x))) {
   force(name)
   if (length(x) == 0) refuse_argument(name, "at least one name", x)

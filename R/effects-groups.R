@@ -64,7 +64,7 @@ cell_key <- function(kind, fit, cells) {
 
 subgroup_key <- function(name, fit, cells) {
   data <- input_of(fit)$data
-  if (!name %in% names(data) || name %in% names(normal_inference(0, 0, 0.5))) {
+  if (!name %in% names(data) || name %in% inference_columns) {
     fail(
       "argument", sprintf("`by` cannot use %s.", quoted(name)),
       "Use \"cohort\", \"event_time\", \"period\", \"unit\" or a column of the data, not named as a result is."

@@ -17,28 +17,31 @@
 sdid_pretrend_test <- function(fit) {
   check_fit(fit)
   effects <- group_effects(fit, "event_time")
-  rows <- intersect(varying_rows(effects$se), which(effects$keys$event_time < 0))
+  spread <- effects$spread
+  rows <- intersect(varying_rows(spread$se), which(effects$keys$event_time < 0))
   if (length(rows) == 0) {
     fail(
       "design", "No gap before treatment has a standard error.",
       "The test needs two pre periods and an `se` other than \"none\"."
     )
   }
-  values <- effects$values[rows, , drop = FALSE]
-  statistic <- max(abs(effects$estimate[rows]) / effects$se[rows])
-  p_value <- if (inference_of(fit)$method == "placebo") {
-    # Scaling by all assignments alike keeps the real one exchangeable with the placebos.
-    gaps <- cbind(effects$estimate[rows], values)
-    largest <- apply(
-      abs(gaps) / sqrt(rowMeans(gaps^2, na.rm = TRUE)), 2, function(z) max(0, z, na.rm = TRUE)
-    )
-    rank_p_value(largest[1], largest[-1])
+  statistic <- max(abs(effects$estimate[rows]) / spread$se[rows])
+  p_value <- if (se_of(fit)$of_errors) {
+    largest_gap_rank(effects$estimate[rows], spread$values[rows, , drop = FALSE])
   } else {
-    rank_p_value(statistic, largest_z_draws(values, inference_of(fit)$method))
+    rank_p_value(statistic, largest_z_draws(spread$deviations[rows, , drop = FALSE]))
   }
   structure(list(
     statistic = c("max |t|" = statistic), parameter = c(gaps = length(rows)), p.value = p_value,
     method = sprintf("Joint test of the gaps before treatment (%s)", inference_of(fit)$method),
     data.name = input_of(fit)$outcome
   ), class = "htest")
+}
+
+# Scaling by all assignments alike keeps the real one exchangeable with the placebos.
+largest_gap_rank <- function(real, placebos) {
+  gaps <- cbind(real, placebos)
+  standardised <- abs(gaps) / sqrt(rowMeans(gaps^2, na.rm = TRUE))
+  largest <- apply(standardised, 2, function(z) max(0, z, na.rm = TRUE))
+  rank_p_value(largest[1], largest[-1])
 }

@@ -47,28 +47,18 @@ sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level 
       "`se = \"placebo\"` gives one."
     )
   }
-  critical <- if (uniform) {
-    uniform_critical(effects$values, effects$se, inference_of(fit)$method, level)
-  } else {
-    stats::qnorm((1 + level) / 2)
-  }
-  cbind(effects$keys, normal_inference(effects$estimate, effects$se, level, critical))
+  spread <- effects$spread
+  critical <- if (uniform) uniform_critical(spread, level) else critical_value(level, spread$df)
+  cbind(effects$keys, inference_table(effects$estimate, spread, level, critical))
 }
 
-# The groups' `keys`, `estimate`, replicate `values` and `se`, and which are too `lone` to have one.
+# The groups' `keys`, `estimate` and `spread`, and which are too `lone` to have a standard error.
 group_effects <- function(fit, by, cumulative = FALSE, bins = NULL) {
   check_flag(cumulative)
   cells <- treated_cells(fit)
   grouping <- group_cells(fit, cells, by, bins, cumulative)
-  kept <- grouping$group > 0
-  sums <- rowsum(
-    cbind(cells$weight * cells$effect, cells$weight)[kept, , drop = FALSE], grouping$group[kept]
-  )
-  estimate <- sums[, 1, drop = FALSE] / sums[, 2]
-  cluster <- input_of(fit)$cluster[cells$unit[kept]]
-  first <- cluster[match(seq_along(estimate), grouping$group[kept])]
-  several <- rowsum(1 * (cluster != first[grouping$group[kept]]), grouping$group[kept]) > 0
-  lone <- inference_of(fit)$method %in% c("bootstrap", "jackknife") & !c(several)
+  estimate <- group_means(cells$effect, cells$weight, grouping$group)
+  lone <- misses_lone_units(fit) & in_one_cluster(clusters_of(fit)[cells$unit], grouping$group)
   values <- if (is.null(replicates_of(fit)) || all(lone)) {
     estimate * NA
   } else {
@@ -80,10 +70,18 @@ group_effects <- function(fit, by, cumulative = FALSE, bins = NULL) {
     lone <- c(running_means(cbind(1 * lone), grouping$runs)) == 1
   }
   values[lone, ] <- NA
-  list(
-    keys = grouping$keys, estimate = c(estimate), values = values,
-    se = unname(replicate_errors(values, inference_of(fit)$method)), lone = lone
-  )
+  list(keys = grouping$keys, estimate = c(estimate), spread = new_spread(fit, values), lone = lone)
+}
+
+# A column with a row for each group. Group zero is left out.
+group_means <- function(values, weights, group) {
+  sums <- rowsum(cbind(weights * values, weights)[group > 0, , drop = FALSE], group[group > 0])
+  unname(sums[, 1, drop = FALSE] / sums[, 2])
+}
+
+in_one_cluster <- function(cluster, group) {
+  first <- cluster[match(group, group)]
+  tabulate(group[cluster != first], max(group)) == 0
 }
 
 # Every treated unit and period of every block, block by block and then column by column.

@@ -25,7 +25,7 @@ new_fit <- function(panel, input, settings) {
     c(block_shares(design_of(fit), block_values(blocks, "mass"), known_aggregate(settings)))
   }
   fit <- with_parts(fit, blocks = fit_checked(job_of(fit), noise_of(fit), shares))
-  with_estimate(with_replicates(fit, plan))
+  with_estimate(with_inference(fit, plan))
 }
 
 # The estimate alone, with no inference and no check of convergence, for fitting many times over.

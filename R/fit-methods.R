@@ -42,14 +42,19 @@ vcov.sdidkit_fit <- function(object, by = NULL, cumulative = FALSE, bins = NULL,
   check_no_dots(...)
   check_fit(object)
   if (is.null(by) && isFALSE(cumulative) && is.null(bins)) {
-    values <- att_replicates(object)
-    rownames(values) <- input_of(object)$treatment
+    spread <- att_spread(object)
+    names <- input_of(object)$treatment
   } else {
     effects <- group_effects(object, by, cumulative, bins)
-    values <- effects$values
-    rownames(values) <- do.call(paste, c(unname(effects$keys), sep = ":"))
+    spread <- effects$spread
+    names <- do.call(paste, c(unname(effects$keys), sep = ":"))
   }
-  replicate_covariance(values, inference_of(object)$method)
+  covariance_matrix(spread$deviations, names)
+}
+
+covariance_matrix <- function(deviations, names) {
+  rownames(deviations) <- names
+  tcrossprod(deviations)
 }
 
 #' @rdname sdidkit_fit
@@ -62,26 +67,11 @@ confint.sdidkit_fit <- function(object, parm, level = NULL, type = c("normal", "
   }
   level <- level %||% settings_of(object)$level
   check_level(level)
-  if (choose_one(type, c("normal", "percentile")) == "normal") {
-    return(
-      interval_matrix(normal_inference(att_of(object), att_error(object), level), term, level)
-    )
-  }
-  method <- inference_of(object)$method
-  if (!method %in% c("bootstrap", "placebo")) {
-    fail(
-      "design", "A percentile interval needs the bootstrap's or the placebo's replicates.",
-      "Use `type = \"normal\"`, or another `se`."
-    )
-  }
-  # A bootstrap replicate is an estimate. A placebo is an estimation error.
-  draws <- if (method == "bootstrap") {
-    att_replicates(object)
-  } else {
-    att_of(object) - att_replicates(object)
-  }
-  ends <- stats::quantile(draws, (1 + c(-level, level)) / 2, names = FALSE)
-  interval_matrix(list(conf.low = ends[1], conf.high = ends[2]), term, level)
+  interval <- switch(choose_one(type, c("normal", "percentile")),
+    normal = att_row(object, level),
+    percentile = percentile_interval(object, level)
+  )
+  interval_matrix(interval, term, level)
 }
 
 #' @rdname sdidkit_fit
@@ -102,8 +92,12 @@ tidy.sdidkit_fit <- function(x, conf.int = TRUE, conf.level = NULL, ...) {
   check_tidy_dots(...)
   conf.level <- conf.level %||% settings_of(x)$level
   check_level(conf.level)
+  check_fit(x)
   beta <- covariate_table(x)
-  table <- normal_inference(c(coef(x), beta$estimate), c(att_error(x), beta$se), conf.level)
+  table <- att_row(x, conf.level)
+  if (!is.null(beta)) {
+    table <- rbind(table, inference_table(beta$estimate, list(se = beta$se, df = Inf), conf.level))
+  }
   tidy_terms(c(input_of(x)$treatment, beta$term), table, conf.int)
 }
 

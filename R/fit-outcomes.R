@@ -28,9 +28,8 @@ coef.sdidkit_fits <- function(object, ...) vapply(object, coef, 0, ...)
 #' @export
 vcov.sdidkit_fits <- function(object, ...) {
   check_no_dots(...)
-  values <- do.call(rbind, lapply(object, att_replicates))
-  rownames(values) <- names(object)
-  replicate_covariance(values, inference_of(object[[1]])$method)
+  deviations <- lapply(object, function(fit) att_spread(fit)$deviations)
+  covariance_matrix(do.call(rbind, deviations), names(object))
 }
 
 #' @export

@@ -40,19 +40,13 @@ print_table <- function(title, table, most = 20, lead = "\n") {
 }
 
 block_table <- function(fit) {
-  se <- if (is.null(replicates_of(fit))) {
-    NA_real_
-  } else {
-    replicate_errors(replicates_of(fit)$estimates, inference_of(fit)$method)
-  }
-  if (inference_of(fit)$method != "placebo") se <- ifelse(treated_clusters(fit) < 2, NA_real_, se)
   sizes <- by_block(fit, function(parts, ...) {
     as.data.frame(as.list(lengths(parts[c("treated", "donors", "pre", "post")])))
   })
   cbind(
     sizes,
     share = c(fit_shares(fit)), estimate = block_values(blocks_of(fit), "estimate"),
-    std.error = se
+    std.error = block_spread(fit)$se
   )
 }
 
@@ -116,28 +110,25 @@ fit_facts <- function(fit) {
 }
 
 inference_text <- function(fit) {
+  se <- se_of(fit)
   inference <- inference_of(fit)
   noun <- resampled_noun(fit)
-  how <- switch(inference$method,
-    none = return("none"),
-    jackknife = sprintf("leaving out each of %s", counted(inference$count, noun)),
-    if (inference$exhaustive) {
-      sprintf("each of %s in turn", counted(inference$count, paste("control", noun)))
-    } else {
-      counted(inference$count, "draw")
-    }
-  )
+  if (!resamples(se)) {
+    return(inference$method)
+  }
   paste0(
-    inference$method, ", ", how,
+    inference$method, ", ", se$describe(inference, noun),
     if (noun == "cluster") paste(", clustered by", input_of(fit)$cluster_name),
-    if (settings_of(fit)$se == "auto") {
-      sprintf(
-        " (chosen for %s%s)", counted(effective_treated(fit), paste("treated", noun)),
-        if (noun == "cluster" || !is.null(input_of(fit)$weight_name)) " in effect" else ""
-      )
-    },
-    if (inference$method == "placebo") paste("; rank p-value", p_text(att_rank_p_value(fit)))
+    if (settings_of(fit)$se == "auto") sprintf(" (%s)", choice_text(fit)),
+    if (se$of_errors) paste("; rank p-value", p_text(att_rank_p_value(fit)))
   )
+}
+
+choice_text <- function(fit) {
+  noun <- resampled_noun(fit)
+  unequal <- noun == "cluster" || !is.null(input_of(fit)$weight_name)
+  count <- counted(effective_treated(fit), paste("treated", noun))
+  paste0("chosen for ", count, if (unequal) " in effect")
 }
 
 design_text <- function(fit) {

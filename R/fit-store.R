@@ -35,6 +35,8 @@ check_fit <- function(fit, name = "fit") {
 # What describes the data: names, periods, clusters, and the rows behind each cell.
 input_of <- function(fit) fit$input
 
+clusters_of <- function(fit) fit$input$cluster %||% seq_len(nrow(fit$job$panel$Y))
+
 # sdid()'s arguments, checked.
 settings_of <- function(fit) fit$settings
 
@@ -62,7 +64,12 @@ att_of <- function(fit) fit[["estimate"]]
 inference_of <- function(fit) fit$inference
 
 # From run_replicates(). NULL without a standard error.
-replicates_of <- function(fit) fit$replicates
+replicates_of <- function(fit) {
+  replicates <- fit$replicates
+  # Format 1 named the method in place of its scheme.
+  if (!is.null(replicates$resampling$method)) replicates$resampling$scheme <- se_of(fit)$scheme
+  replicates
+}
 
 beta_errors_of <- function(fit) fit$beta_errors
 

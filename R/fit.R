@@ -87,19 +87,7 @@ sdid <- function(formula, data, method = "sdid", se = "auto", replications = 200
                  donors = "never_treated", cohorts = NULL, window = NULL, split = "cohort",
                  aggregate = "cells", incomplete = "error", solver = "frank_wolfe",
                  tuning = sdid_tuning()) {
-  check_replications(replications)
-  check_level(level)
-  check_seed(seed)
-  check_window(window)
-  settings <- list(
-    method = choose_one(method, names(method_table)), se = choose_one(se, se_choices),
-    replications = replications, level = level, seed = seed,
-    adjust = choose_one(adjust, c("projected", "projected_untreated", "optimized", "pooled")),
-    donors = choose_one(donors, c("never_treated", "not_yet_treated")), window = window,
-    split = choose_one(split, c("cohort", "interval", "period", "unit")),
-    aggregate = choose_one(aggregate, c("cells", "units", "equal", "precision")),
-    solver = choose_one(solver, solvers), tuning = read_tuning(tuning)
-  )
+  settings <- read_settings(mget(setting_names, environment()))
   warn_of_unused_tuning(settings$tuning, settings$method)
   model <- read_formula(
     formula, data, forced(cluster, "cluster"), forced(weights, "weights"),

@@ -14,10 +14,8 @@ interval_caption <- function(table, level) {
 plot_event_study <- function(fit) {
   level <- settings_of(fit)$level
   effects <- group_effects(fit, "event_time")
-  table <- cbind(effects$keys, normal_inference(effects$estimate, effects$se, level))
-  table$margin <- uniform_critical(
-    effects$values, effects$se, inference_of(fit)$method, level
-  ) * effects$se
+  table <- cbind(effects$keys, inference_table(effects$estimate, effects$spread, level))
+  table$margin <- uniform_critical(effects$spread, level) * table$std.error
   phases <- c("gap before treatment" = inks[["control"]], "effect after" = inks[["treated"]])
   table$phase <- factor(table$event_time >= 0, c(FALSE, TRUE), names(phases))
   ggplot2::ggplot(table, columns(x = "event_time", y = "estimate", colour = "phase")) +

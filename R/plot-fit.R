@@ -66,7 +66,7 @@ shown_blocks <- function(fit, blocks) {
   sort(utils::head(order(-fit_shares(fit)), 12))
 }
 
-fit_critical <- function(fit) stats::qnorm((1 + settings_of(fit)$level) / 2)
+fit_critical <- function(fit) critical_value(settings_of(fit)$level, se_of(fit)$df(fit))
 
 plot_trends <- function(fit, blocks, band, diagram, overlay) {
   table <- block_table(fit)

@@ -1,13 +1,36 @@
-# broom's columns for estimates that are normal about their targets.
-normal_inference <- function(estimate, se, level, critical = stats::qnorm((1 + level) / 2)) {
+critical_value <- function(level, df) stats::qt((1 + level) / 2, df)
+
+# broom's columns, for estimates with the `se` and `df` of a spread.
+inference_table <- function(estimate, spread, level, critical = critical_value(level, spread$df)) {
   estimate <- unname(estimate)
+  se <- spread$se
   statistic <- ifelse(se > 0, estimate / se, NA_real_)
   data.frame(
     estimate = estimate, std.error = se, statistic = statistic,
-    p.value = 2 * stats::pnorm(-abs(statistic)),
+    p.value = 2 * stats::pt(-abs(statistic), spread$df),
     conf.low = estimate - critical * se, conf.high = estimate + critical * se,
     row.names = NULL
   )
+}
+
+inference_columns <- c("estimate", "std.error", "statistic", "p.value", "conf.low", "conf.high")
+
+att_row <- function(fit, level = settings_of(fit)$level) {
+  inference_table(att_of(fit), att_spread(fit), level)
+}
+
+percentile_interval <- function(fit, level) {
+  se <- se_of(fit)
+  if (!se$quantiles) {
+    fail(
+      "design", "A percentile interval needs the bootstrap's or the placebo's replicates.",
+      "Use `type = \"normal\"`, or another `se`."
+    )
+  }
+  values <- att_spread(fit)$values
+  draws <- if (se$of_errors) att_of(fit) - values else values
+  ends <- stats::quantile(draws, (1 + c(-level, level)) / 2, names = FALSE)
+  list(conf.low = ends[1], conf.high = ends[2])
 }
 
 # The layout of confint().
@@ -18,8 +41,7 @@ interval_matrix <- function(table, terms, level) {
 
 # Draws of the largest |z| among normal estimates with the replicates' correlation. The seed is
 # fixed, so that the same fit always gives the same bands.
-largest_z_draws <- function(values, method, draws = 10000) {
-  deviations <- scaled_deviations(values, method)
+largest_z_draws <- function(deviations, draws = 10000) {
   root <- deviations / sqrt(rowSums(deviations^2))
   if (ncol(root) > nrow(root)) {
     # The symmetric root is unique, where eigenvectors alone are not.
@@ -39,11 +61,12 @@ largest_z_draws <- function(values, method, draws = 10000) {
 # time weight.
 varying_rows <- function(se) which(se > 1e-8 * max(0, se, na.rm = TRUE))
 
-uniform_critical <- function(values, se, method, level) {
-  pointwise <- stats::qnorm((1 + level) / 2)
-  rows <- varying_rows(se)
+uniform_critical <- function(spread, level) {
+  pointwise <- critical_value(level, spread$df)
+  rows <- varying_rows(spread$se)
   if (length(rows) < 2) {
     return(pointwise)
   }
-  max(pointwise, stats::quantile(largest_z_draws(values[rows, , drop = FALSE], method), level))
+  largest <- largest_z_draws(spread$deviations[rows, , drop = FALSE])
+  max(pointwise, stats::quantile(largest, level))
 }

@@ -1,37 +1,89 @@
-# Refits the job on the samples that `sampler` draws, starting from the weights of `blocks`. Returns
-# the core's matrices, with a column for each replicate (see src/core/resampling/replicates.h).
-run_replicates <- function(job, blocks, resampling, sampler, count, keep_paths = FALSE) {
+# Runs replicates, and keeps them in the fit.
+
+# Everything that sdid() adds to a fit for its inference.
+with_inference <- function(fit, plan) {
+  se <- se_table[[plan$method]]
+  fit <- with_parts(fit, inference = list(method = plan$method, count = 0, exhaustive = FALSE))
+  if (!resamples(se)) {
+    return(fit)
+  }
+  se$check(fit, plan)
+  for (doubt in method_doubt(fit)) caution("inference", doubt, "Use another `se`.")
+  fit <- with_replicates(fit, plan, settings_of(fit)$replications, keep_paths = TRUE)
+  if (covariate_count(panel_of(fit)) > 0) fit <- with_parts(fit, beta_errors = beta_errors(fit))
+  if (settings_of(fit)$aggregate == "precision") fit <- with_precision(fit)
+  fit
+}
+
+with_replicates <- function(fit, plan, replications, keep_paths) {
+  draws <- se_table[[plan$method]]$draw(fit, plan, replications)
+  if (keep_paths) check_storage(fit, draws$count, draws$width %||% length(plan$treated))
+  with_parts(
+    fit,
+    inference = list(method = plan$method, count = draws$count, exhaustive = isTRUE(draws$exhaustive)),
+    replicates = run_replicates(job_of(fit), blocks_of(fit), plan, draws, keep_paths)
+  )
+}
+
+check_storage <- function(fit, count, per_draw) {
+  imputes <- method_of(fit)$imputes
+  per_block <- function(block) if (imputes) length(block$effects) else 2 * length(block$synthetic)
+  if (count * (sum(vapply(blocks_of(fit), per_block, 0)) + per_draw) > max_cells) {
+    fail(
+      "limit", sprintf("The replicates would hold over %s numbers.", whole(max_cells)),
+      "Use fewer `replications`, or fewer blocks."
+    )
+  }
+}
+
+with_precision <- function(fit) {
+  errors <- block_spread(fit)$se
+  if (!isTRUE(all(errors > 0))) {
+    fail("design", "A block has no variance, so it has no precision.", "Use another `aggregate`.")
+  }
+  with_parts(fit, precision = (min(errors) / errors)^2)
+}
+
+# Refits the job on a method's `draws`, starting from the weights of `blocks`. Returns the core's
+# matrices, with a column for each replicate (see src/core/resampling/replicates.h).
+run_replicates <- function(job, blocks, plan, draws, keep_paths = FALSE) {
+  se <- se_table[[plan$method]]
   job <- warm_job(job, blocks)
   job$estimator$refit <- TRUE
-  if (resampling$method == "jackknife") {
-    job$estimator$omega$update <- job$estimator$lambda$update <- FALSE
-  }
+  if (se$holds_weights) job$estimator$omega$update <- job$estimator$lambda$update <- FALSE
   # Draws are made a few million numbers at a time, which bounds their memory.
-  per_draw <- if (resampling$method == "jackknife") 1 else cluster_count(resampling)
+  batch_size <- max(1, 2e6 %/% (draws$width %||% cluster_count(plan)))
   batches <- map_chunks(
-    count, max(1, 2e6 %/% per_draw), sampler, replicate_batch,
-    list(job = job, resampling = resampling, keep_paths = keep_paths), "Replicates"
+    draws$count, batch_size, draws$sampler, replicate_batch,
+    list(job = job, plan = plan, keep_paths = keep_paths), "Replicates"
   )
-  joined <- function(name) do.call(cbind, lapply(batches, `[[`, name))
+  joined <- function(name) {
+    values <- do.call(cbind, lapply(batches, `[[`, name))
+    if (is.null(draws$order)) values else values[, draws$order, drop = FALSE]
+  }
   replicates <- lapply(rlang::set_names(c("estimates", "masses", "betas", "paths")), joined)
-  if (keep_paths) replicates$resampling <- treated_resampling(resampling, joined("draws"))
-  diverged <- sum(joined("diverged"))
-  uncertified <- sum(joined("uncertified"))
-  if (diverged > 0) warn_diverged(paste(" in", counted(diverged, "refit")))
-  if (uncertified > 0) warn_uncertified(job, uncertified, "refit")
+  if (keep_paths) replicates$resampling <- treated_resampling(plan, se$scheme, joined("draws"))
+  warn_of_refits(job, batches)
   replicates
 }
 
-replicate_batch <- function(draws, progress, job, resampling, keep_paths) {
-  batch <- in_core(core_replicate(
-    job, c(resampling, list(draws = draws)),
-    keep_paths, job_threads(job), progress
-  ))
-  if (keep_paths) batch$draws <- treated_draws(resampling, draws)
+replicate_batch <- function(draws, progress, job, plan, keep_paths) {
+  se <- se_table[[plan$method]]
+  resampling <- c(plan, list(scheme = se$scheme, draws = draws))
+  batch <- in_core(core_replicate(job, resampling, keep_paths, job_threads(job), progress))
+  if (keep_paths) batch$draws <- se$treated_draws(plan, draws)
   batch
 }
 
-# Each group's mean effect in each stored replicate. src/core/resampling/replicates.h describes the arguments.
+warn_of_refits <- function(job, batches) {
+  diverged <- sum(block_values(batches, "diverged"))
+  uncertified <- sum(block_values(batches, "uncertified"))
+  if (diverged > 0) warn_diverged(paste(" in", counted(diverged, "refit")))
+  if (uncertified > 0) warn_uncertified(job, uncertified, "refit")
+}
+
+# Each group's mean effect in each stored replicate.
+# src/core/resampling/replicates.h describes the arguments.
 mean_effects <- function(job, replicates, groups, factors, imputed) {
   count <- max(vapply(groups, max, 0))
   if (count * ncol(factors) > max_cells) {
@@ -43,18 +95,4 @@ mean_effects <- function(job, replicates, groups, factors, imputed) {
   grouping <- list(groups = groups, count = count, factors = factors, imputed = imputed)
   progress <- new_progress("Effects", ncol(factors))
   in_core(core_mean_effects(job$panel, job$design, replicates, grouping, thread_count(), progress))
-}
-
-# The covariance of the rows of `values`, whose columns are replicates. A row that some replicates
-# lack uses the others. Scaling each row by its own count keeps the matrix semi-definite.
-replicate_covariance <- function(values, method) tcrossprod(scaled_deviations(values, method))
-
-replicate_errors <- function(values, method) sqrt(rowSums(scaled_deviations(values, method)^2))
-
-scaled_deviations <- function(values, method) {
-  counts <- rowSums(!is.na(values))
-  deviations <- values - rowMeans(values, na.rm = TRUE)
-  deviations[is.na(deviations)] <- 0
-  factors <- if (method == "jackknife") (counts - 1) / counts else 1 / counts
-  deviations * sqrt(ifelse(counts < 2, NA, factors))
 }

@@ -1,98 +1,57 @@
-with_replicates <- function(fit, plan) {
-  fit <- with_parts(fit, inference = list(method = plan$method, count = 0, exhaustive = FALSE))
-  if (plan$method == "none") {
-    return(fit)
-  }
-  if (plan$method == "jackknife") check_jackknife_weights(fit)
-  exhaustive <- plan$method == "placebo" && length(plan$treated) == 1
-  count <- if (plan$method == "jackknife") {
-    cluster_count(plan)
-  } else if (exhaustive) {
-    length(plan$pool)
-  } else {
-    settings_of(fit)$replications
-  }
-  check_storage(fit, plan, count)
-  replicates <- run_replicates(
-    job_of(fit), blocks_of(fit), plan, new_sampler(plan, exhaustive), count,
-    keep_paths = TRUE
-  )
-  inference <- list(method = plan$method, count = count, exhaustive = exhaustive)
-  fit <- with_parts(fit, inference = inference, replicates = replicates)
-  if (covariate_count(panel_of(fit)) > 0) fit <- with_parts(fit, beta_errors = beta_errors(fit))
-  if (settings_of(fit)$aggregate == "precision") {
-    errors <- replicate_errors(replicates_of(fit)$estimates, plan$method)
-    if (!isTRUE(all(errors > 0))) {
-      fail("design", "A block has no variance, so it has no precision.", "Use another `aggregate`.")
-    }
-    fit <- with_parts(fit, precision = (min(errors) / errors)^2)
-  }
-  fit
+# The one path from replicates to errors. A spread describes some estimates: their replicate `values`
+# (a row each), the `deviations` whose cross-products are their covariance, their `se` and its `df`.
+
+new_spread <- function(fit, values) {
+  se <- se_of(fit)
+  deviations <- se$deviations(values)
+  list(values = values, deviations = deviations, se = row_norms(deviations), df = se$df(fit))
 }
 
-check_jackknife_weights <- function(fit) {
-  carriers <- unlist(each_block(fit, function(parts, block, b) {
-    length(unique(input_of(fit)$cluster[parts$donors[block$omega > 0]]))
-  }))
-  if (any(carriers < 2)) {
-    fail("design", sprintf(
-      "The jackknife is undefined: one control %s has all the weight in %s.", resampled_noun(fit),
-      listed(block_labels(fit)[carriers < 2])
-    ), "Use `se = \"bootstrap\"`.")
-  }
-  for (doubt in method_doubt(fit)) caution("inference", doubt, "Use another `se`.")
+row_norms <- function(rows) unname(sqrt(rowSums(rows^2)))
+
+# A row that some replicates lack uses the others. Scaling each row by its own count keeps the
+# covariance matrix semi-definite. `factor` turns a count into what multiplies the sum of squares.
+deviations_from_mean <- function(values, factor = function(count) 1 / count) {
+  counts <- rowSums(!is.na(values))
+  deviations <- values - rowMeans(values, na.rm = TRUE)
+  deviations[is.na(deviations)] <- 0
+  deviations * sqrt(ifelse(counts < 2, NA, factor(counts)))
 }
 
-# Why the fit's inference is unreliable for its estimator, or nothing.
-method_doubt <- function(fit) {
-  doubted <- method_of(fit)$doubted
-  unname(doubted[names(doubted) == inference_of(fit)$method])
+att_spread <- function(fit) {
+  replicates <- replicates_of(fit)
+  if (is.null(replicates)) {
+    return(new_spread(fit, matrix(NA_real_)))
+  }
+  parts <- fit_shares(fit, replicates$masses) * replicates$estimates
+  new_spread(fit, rbind(colSums(parts, na.rm = TRUE)))
 }
 
-check_storage <- function(fit, plan, count) {
-  per_block <- function(block) {
-    if (method_of(fit)$imputes) length(block$effects) else 2 * length(block$synthetic)
-  }
-  draws <- if (plan$method == "jackknife") 1 else length(plan$treated)
-  if (count * (sum(vapply(blocks_of(fit), per_block, 0)) + draws) > max_cells) {
-    fail(
-      "limit", sprintf("The replicates would hold over %s numbers.", whole(max_cells)),
-      "Use fewer `replications`, or fewer blocks."
-    )
-  }
+block_spread <- function(fit) {
+  values <- replicates_of(fit)$estimates %||% matrix(NA_real_, length(blocks_of(fit)))
+  if (misses_lone_units(fit)) values[treated_clusters(fit) < 2, ] <- NA
+  new_spread(fit, values)
 }
 
-# A placebo hardly changes the rows that beta comes from, so its replicates say nothing of beta's
-# error. A jackknife over at most 200 groups of clusters stands in.
+# Resampling the treated cannot see the noise of one that stands alone.
+misses_lone_units <- function(fit) resamples(se_of(fit)) && !se_of(fit)$of_errors
+
 beta_errors <- function(fit) {
-  betas <- replicates_of(fit)$betas
-  method <- inference_of(fit)$method
-  if (method == "placebo") {
-    job <- job_of(fit)
-    job$estimator[c("solver", "model")] <- list("exact", paper_model)
-    method <- "jackknife"
-    groups <- new_resampling(method, job, (input_of(fit)$cluster - 1L) %% 200L + 1L)
-    betas <- run_replicates(
-      job, blocks_of(fit), groups, new_sampler(groups), cluster_count(groups)
-    )$betas
+  se <- se_of(fit)
+  if (se$of_errors) {
+    return(row_norms(jackknife_betas(fit)))
   }
-  if (settings_of(fit)$adjust != "optimized") {
-    # Every block that a sample holds has the same coefficients.
-    covariate <- rep_len(seq_len(covariate_count(panel_of(fit))), nrow(betas))
-    betas <- rowsum(betas, covariate, na.rm = TRUE) / rowsum(1 * !is.na(betas), covariate)
-  }
-  unname(replicate_errors(betas, method))
+  row_norms(se$deviations(distinct_betas(fit, replicates_of(fit)$betas)))
 }
 
-# The ATT in each replicate, as a matrix of one row.
-att_replicates <- function(fit) {
-  if (is.null(replicates_of(fit))) {
-    return(matrix(NA_real_))
+# Unless they are optimized, every block that a sample holds has the same coefficients.
+distinct_betas <- function(fit, betas) {
+  if (settings_of(fit)$adjust == "optimized") {
+    return(betas)
   }
-  combine_blocks(replicates_of(fit)$estimates, fit_shares(fit, replicates_of(fit)$masses))
+  covariate <- rep_len(seq_len(covariate_count(panel_of(fit))), nrow(betas))
+  rowsum(betas, covariate, na.rm = TRUE) / rowsum(1 * !is.na(betas), covariate)
 }
-
-att_error <- function(fit) replicate_errors(att_replicates(fit), inference_of(fit)$method)
 
 # The share of placebos, the real assignment among them, that are at least as extreme.
 rank_p_value <- function(observed, placebos) {
@@ -100,9 +59,8 @@ rank_p_value <- function(observed, placebos) {
 }
 
 att_rank_p_value <- function(fit) {
-  if (inference_of(fit)$method == "placebo") {
-    rank_p_value(abs(att_of(fit)), abs(att_replicates(fit)))
-  } else {
-    NA_real_
+  if (!se_of(fit)$of_errors) {
+    return(NA_real_)
   }
+  rank_p_value(abs(att_of(fit)), abs(att_spread(fit)$values))
 }

@@ -29,7 +29,7 @@ summary.sdidkit_estimate <- function(object, weight.digits = 3, fast = FALSE, ..
   object <- as_sdidkit(object)
   list(
     estimate = as.vector(object),
-    se = matrix(estimate_se(object, if (fast) "jackknife" else "bootstrap")),
+    se = matrix(estimate_spread(object, if (fast) "jackknife" else "bootstrap")$se),
     controls = round(synthdid_controls(object), weight.digits),
     periods = round(synthdid_controls(object, weight.type = "lambda"), weight.digits),
     dimensions = round(estimate_dimensions(object), weight.digits)
@@ -62,7 +62,7 @@ format.sdidkit_estimate <- function(x, ...) {
   }
   sprintf(
     "synthdid: %.3f +- %.3f. %s %s N1,T1 = %d,%d.", as.vector(x),
-    1.96 * estimate_se(x, "jackknife"),
+    1.96 * estimate_spread(x, "jackknife")$se,
     effective("N0"), effective("T0"), size$N1, size$T1
   )
 }
@@ -96,9 +96,8 @@ tidy.sdidkit_estimate <- function(x, conf.int = TRUE, conf.level = 0.95, method 
                                   replications = 200, ...) {
   check_tidy_dots(...)
   check_level(conf.level)
-  method <- choose_one(method, c(resampling_methods, "none"))
-  se <- if (method == "none") NA_real_ else c(synthdid_se(x, method, replications))
-  tidy_terms("ATT", normal_inference(coef(x), se, conf.level), conf.int)
+  spread <- explained_spread(x, method, replications, names(se_table))
+  tidy_terms("ATT", inference_table(coef(x), spread, conf.level), conf.int)
 }
 
 tidy_terms <- function(terms, table, conf.int) {

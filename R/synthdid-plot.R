@@ -109,8 +109,7 @@ per_estimate <- function(value, count, name) {
 }
 
 plotted_se <- function(estimate, se.method) {
-  se.method <- choose_one(se.method, c(resampling_methods, "none"))
-  if (se.method == "none") NA_real_ else estimate_se(estimate, se.method)
+  estimate_spread(estimate, choose_one(se.method, names(se_table)))$se
 }
 
 estimate_trend <- function(estimate, name, facet, overlay, alpha, extra, units, se.method) {

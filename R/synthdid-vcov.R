@@ -29,16 +29,16 @@
 synthdid_se <- function(object, method = c("bootstrap", "jackknife", "placebo"), replications = 200,
                         ...) {
   check_no_dots(...)
-  method <- choose_one(method, resampling_methods)
-  se <- estimate_se(as_sdidkit(object), method, replications)
-  if (is.na(se)) {
-    note(
-      "The", method, "needs at least two treated units",
-      if (method == "jackknife") "and two controls with weight", "so the standard error is NA.",
-      "Use `method = \"placebo\"`."
-    )
+  matrix(explained_spread(object, method, replications)$se)
+}
+
+# As estimate_spread(), with a message where there is no standard error.
+explained_spread <- function(estimate, method, replications, choices = resampling_methods) {
+  spread <- estimate_spread(as_sdidkit(estimate), choose_one(method, choices), replications)
+  for (reason in spread$undefined) {
+    note(reason, "so the standard error is NA.", "Use `method = \"placebo\"`.")
   }
-  matrix(se)
+  spread
 }
 
 #' @rdname synthdid_se
@@ -56,13 +56,6 @@ confint.sdidkit_estimate <- function(object, parm, level = 0.95,
                                      replications = 200, ...) {
   check_no_dots(...)
   check_level(level)
-  interval_matrix(
-    normal_inference(coef(object), c(synthdid_se(object, method, replications)), level), "ATT",
-    level
-  )
-}
-
-estimate_se <- function(estimate, method, replications = 200) {
-  check_replications(replications)
-  resampled_se(estimate_job(estimate), list(attr(estimate, "weights")), method, replications)
+  spread <- explained_spread(object, method, replications)
+  interval_matrix(inference_table(coef(object), spread, level), "ATT", level)
 }

@@ -188,7 +188,7 @@ Recipe as_recipe(const Rcpp::List& estimator, const Panel& panel, const Design& 
 }
 
 Resampling as_resampling(const Rcpp::List& resampling) {
-  return {as_choice<Scheme>(resampling["method"], {"bootstrap", "jackknife", "placebo"}),
+  return {as_choice<Scheme>(resampling["scheme"], {"counts", "leave_out", "stand_ins"}),
           as_integer_view(resampling["draws"]),
           as_indices(resampling["rows"]),
           as_indices(resampling["starts"]),

@@ -1,0 +1,30 @@
+# The arguments of sdid() that say how to fit a panel. The others say how to read one.
+setting_names <- c(
+  "method", "se", "replications", "level", "seed", "adjust", "donors", "window", "split",
+  "aggregate", "solver", "tuning"
+)
+
+setting_choices <- function() {
+  list(
+    method = names(method_table), se = se_choices, solver = solvers,
+    adjust = c("projected", "projected_untreated", "optimized", "pooled"),
+    donors = c("never_treated", "not_yet_treated"),
+    split = c("cohort", "interval", "period", "unit"),
+    aggregate = c("cells", "units", "equal", "precision")
+  )
+}
+
+read_settings <- function(settings) {
+  check_replications(settings$replications)
+  check_level(settings$level, "level")
+  check_seed(settings$seed)
+  check_window(settings$window)
+  choices <- setting_choices()
+  settings[names(choices)] <- Map(choose_one, settings[names(choices)], choices, names(choices))
+  settings$tuning <- read_tuning(settings$tuning)
+  settings
+}
+
+default_settings <- function() {
+  c(as.list(formals(sdid))[setdiff(setting_names, "tuning")], list(tuning = sdid_tuning()))
+}

@@ -1,0 +1,86 @@
+# Algorithm 4 of Arkhangelsky et al. (2021): let controls stand in for the treated.
+se_placebo <- function() {
+  new_se_method(
+    scheme = "stand_ins", obstacle = placebo_obstacle, undefined = refuse_too_few_controls,
+    check = warn_of_cluster_sizes, draw = draw_stand_ins, of_errors = TRUE,
+    treated_draws = function(plan, draws) utils::tail(draws, length(plan$treated), keepnums = FALSE),
+    describe = describe_stand_ins
+  )
+}
+
+stand_in_plan <- function(job) new_plan("placebo", job)
+
+placebo_obstacle <- function(fit, plan) {
+  noun <- resampled_noun(fit)
+  if (length(plan$pool) <= length(plan$treated)) {
+    sprintf(
+      "The placebo must have more controls than treated %ss, but has %s and %s.", noun,
+      counted(length(plan$pool), paste("wholly untreated", noun)),
+      counted(length(plan$treated), paste("treated", noun))
+    )
+  }
+}
+
+refuse_too_few_controls <- function(fit, plan) {
+  for (obstacle in placebo_obstacle(fit, plan)) {
+    fail("design", obstacle, "Use the bootstrap or the jackknife.")
+  }
+}
+
+# A stand-in of another size has a mean of another variance.
+warn_of_cluster_sizes <- function(fit, plan) {
+  sizes <- diff(plan$starts)
+  treated <- mean(sizes[plan$treated])
+  controls <- 1 / mean(1 / sizes[plan$pool])
+  if (max(treated / controls, controls / treated) > 2) {
+    caution("inference", sprintf(
+      "The placebo may be too %s: treated clusters hold about %s units, and their stand-ins %s.",
+      if (treated < controls) "narrow" else "wide", figure(treated, 2), figure(controls, 2)
+    ), "Aggregate the data to one series for each cluster, or use clusters of like size.")
+  }
+}
+
+describe_stand_ins <- function(inference, noun) {
+  if (inference$exhaustive) {
+    sprintf("each of %s in turn", counted(inference$count, paste("control", noun)))
+  } else {
+    counted(inference$count, "draw")
+  }
+}
+
+# One treated cluster takes each control in turn, unless synthdid's random draws are wanted.
+draw_stand_ins <- function(fit, plan, replications) {
+  alone <- length(plan$treated) == 1
+  if (alone && !plan$as_synthdid) {
+    return(c(each_in_turn(plan$pool, plan$pool), exhaustive = TRUE))
+  }
+  if (alone && donor_order_is_immaterial(job_of(fit))) {
+    return(draw_one_stand_in(plan$pool, replications))
+  }
+  shuffle <- function(r) plan$pool[sample.int(length(plan$pool))]
+  list(count = replications, sampler = function(numbers) vapply(numbers, shuffle, plan$pool))
+}
+
+each_in_turn <- function(pool, stand_ins) {
+  with_last <- function(last) c(pool[pool != last], last)
+  list(
+    count = length(stand_ins),
+    sampler = function(numbers) vapply(stand_ins[numbers], with_last, pool)
+  )
+}
+
+# The draws hold no more distinct problems than there are donors, so each is solved once.
+draw_one_stand_in <- function(pool, replications) {
+  size <- length(pool)
+  drawn <- vapply(seq_len(replications), function(r) sample.int(size)[size], 0L)
+  distinct <- unique(drawn)
+  c(each_in_turn(pool, pool[distinct]), list(order = match(drawn, distinct)))
+}
+
+# Frank-Wolfe breaks ties by position, so the order drawn matters if donors have parallel pre paths.
+# A user's `sparsify` may look at positions too.
+donor_order_is_immaterial <- function(job) {
+  pre <- job$panel$Y[block_donors(job$panel, job$design, 1), block_pre(job$design, 1), drop = FALSE]
+  signature <- (pre - pre[, 1]) %*% sqrt(seq_len(ncol(pre)) + pi)
+  !is.function(job$estimator$sparsify) && !anyDuplicated(signif(c(signature), 10))
+}

@@ -1,0 +1,38 @@
+# The record of an inference method. The rest of the package asks it, and never tests its name. A
+# `plan` is the clusters' roles, from new_plan().
+#
+# scheme         how the core reads its draws: see src/core/resampling/resampling.h
+# obstacle       function(fit, plan): why the design rules it out, or NULL
+# undefined      function(fit, plan): why synthdid's rules give NA, or NULL
+# check          function(fit, plan): warns, or stops, once the weights are known
+# draw           function(fit, plan, replications): the `count` of replicates, and a `sampler` that
+#                gives the draws for a run of their numbers. It may add that they are `exhaustive`,
+#                the `order` in which to repeat them, and the `width` of a draw in numbers.
+# treated_draws  function(plan, draws): the part of the draws that the treated cells' effects need
+# holds_weights  whether replicates keep the fit's weights
+# of_errors      whether a replicate is an error under no effect. Otherwise it is an estimate.
+# quantiles      whether the replicates' quantiles give an interval
+# deviations     function(values): rows whose cross-products are the covariance
+# df             function(fit): the degrees of freedom of its t distribution
+# describe       function(inference, noun): how the printout counts its replicates
+new_se_method <- function(scheme, obstacle, draw, treated_draws, describe,
+                          undefined = function(fit, plan) NULL, check = function(fit, plan) NULL,
+                          holds_weights = FALSE, of_errors = FALSE, quantiles = TRUE,
+                          deviations = deviations_from_mean, df = function(fit) Inf) {
+  mget(names(formals()), environment())
+}
+
+se_of <- function(fit) se_table[[inference_of(fit)$method]]
+
+resamples <- function(se) !is.null(se$scheme)
+
+se_table <- list(
+  bootstrap = se_bootstrap(),
+  jackknife = se_jackknife(),
+  placebo = se_placebo(),
+  none = se_none()
+)
+
+resampling_methods <- names(Filter(resamples, se_table))
+
+se_choices <- c("auto", names(se_table))
