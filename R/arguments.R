@@ -78,6 +78,12 @@ choose_one <- function(x, choices, name = deparse(substitute(x))) {
   choices[position]
 }
 
+choose_several <- function(x, choices, name = deparse(substitute(x))) {
+  force(name)
+  if (length(x) == 0) refuse_argument(name, "at least one name", x)
+  unique(vapply(x, choose_one, "", choices = choices, name = name, USE.NAMES = FALSE))
+}
+
 # Reports whatever reached a method's dots, with the arguments that the method does take.
 check_no_dots <- function(...) {
   if (...length() > 0) {

@@ -31,29 +31,6 @@ tidy.sdidkit_check <- function(x, ...) {
 #' @export
 autoplot.sdidkit_check <- function(object, ...) plot(object, ...)
 
-# The fit's settings with some changed. The standard error stays the one that the fit chose, and
-# another method starts from its own penalties.
-changed_settings <- function(fit, ...) {
-  settings <- settings_of(fit)
-  settings$se <- inference_of(fit)$method
-  changes <- list(...)
-  settings[names(changes)] <- changes
-  if (settings$method != settings_of(fit)$method) {
-    settings$tuning[c("eta_omega", "eta_lambda")] <- list(NULL)
-  }
-  settings
-}
-
-refit <- function(fit, settings, panel = panel_of(fit)) {
-  with_seed(settings$seed, new_fit(panel, input_of(fit), settings))
-}
-
-choose_several <- function(x, choices, name = deparse(substitute(x))) {
-  force(name)
-  if (length(x) == 0) refuse_argument(name, "at least one name", x)
-  unique(vapply(x, choose_one, "", choices = choices, name = name, USE.NAMES = FALSE))
-}
-
 fewest_pre_periods <- function(fit) min(design_of(fit)$pre_last - design_of(fit)$pre_first + 1)
 
 # Up to a third of the pre periods, and no more than there are post periods.

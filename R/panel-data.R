@@ -1,0 +1,34 @@
+# Finding columns in a data frame.
+
+check_data <- function(data, name) {
+  if (!is.data.frame(data)) {
+    refuse_argument(name, "a data frame with a row for each unit and period", data)
+  }
+  if (nrow(data) == 0) {
+    fail("input", sprintf("`%s` has no rows.", name), "Check how it was read and filtered.")
+  }
+}
+
+# A column by its name or position.
+column_position <- function(data, column, argument) {
+  if (is_string(column)) {
+    position <- which(names(data) == column)
+    if (length(position) > 1) {
+      fail("input", sprintf("Several columns are named %s.", ticked(column)), "Rename them.")
+    }
+  } else if (is_number(column)) {
+    position <- which(seq_along(data) == column)
+  } else {
+    refuse_argument(argument, "a column's name or number", column)
+  }
+  if (length(position) == 0) {
+    fail(
+      "input", sprintf("The data have no column %s for the %s.", described(column), argument),
+      c(
+        sprintf("The columns are %s.", listed(ticked(names(data)), shown = 12)),
+        if (ncol(data) == 1) "A single column suggests a file read with the wrong `sep`."
+      )
+    )
+  }
+  position
+}
