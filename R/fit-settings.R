@@ -28,3 +28,6 @@ read_settings <- function(settings) {
 default_settings <- function() {
   c(as.list(formals(sdid))[setdiff(setting_names, "tuning")], list(tuning = sdid_tuning()))
 }
+
+# The settings that choose which cells of the data a design uses.
+cell_settings <- c("donors", "window")

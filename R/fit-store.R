@@ -35,6 +35,29 @@ check_fit <- function(fit, name = "fit") {
 # What describes the data: names, periods, clusters, and the rows behind each cell.
 input_of <- function(fit) fit$input
 
+# How the data were read: the `formula` and one-sided `terms` as code, and the other `options`.
+reading_of <- function(fit) fit$input$reading %||% reading_from_labels(fit)
+
+# Format 1 kept labels alone. They are a column's name or an expression, except for a named outcome
+# and the dummies of a factor, which leave the formula unknown.
+reading_from_labels <- function(fit) {
+  input <- fit$input
+  code <- function(labels) {
+    vapply(labels, function(label) if (label %in% names(input$data)) as_code(as.name(label)) else label, "")
+  }
+  sum_of <- function(labels) paste(code(labels), collapse = " + ")
+  formula <- c(
+    outcome = sum_of(input$outcome), keys = sum_of(input$keys),
+    terms = sum_of(c(input$treatment, covariate_names(fit$job$panel$X)))
+  )
+  variables <- tryCatch(all.vars(parse(text = formula)), error = function(error) NA)
+  list(
+    formula = if (all(variables %in% names(input$data))) formula,
+    terms = code(c(cluster = input$cluster_name, weights = input$weight_name)),
+    options = list(incomplete = if (length(unlist(input$dropped)) > 0) "drop" else "error")
+  )
+}
+
 clusters_of <- function(fit) fit$input$cluster %||% seq_len(nrow(fit$job$panel$Y))
 
 # sdid()'s arguments, checked.

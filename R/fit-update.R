@@ -1,4 +1,116 @@
-# Fitting again, for update() and the checks.
+#' Fit again with changes
+#'
+#' `update()` works as it does for `lm()`, but on the data that the fit holds, so a fit from
+#' `readRDS()` needs nothing else. Give `data` to use other data.
+#'
+#' A change to how the panel is fitted, such as `method` or `se`, reads nothing again. After any
+#' other change, variables that are not in the data are looked up where `update()` was called.
+#'
+#' @param object,x A fit from [sdid()].
+#' @param formula. A formula, in which a dot stands for the old outcome, terms or `unit + time`.
+#'   Without a `|`, the unit and the time stay.
+#' @param ... For `update()`, named arguments of [sdid()]. `NULL` restores an argument's default.
+#' @param evaluate Logical. `FALSE` returns the call, with the data in it.
+#' @return A fit, as from [sdid()]. `formula()` gives the fit's formula.
+#' @examples
+#' fit <- sdid(log(homicide) ~ law | state + year, castle_doctrine, seed = 1)
+#' coef(update(fit, method = "did"))
+#' coef(update(fit, . ~ . + poverty, window = c(-4, 2)))
+#' @export
+update.sdidkit_fit <- function(object, formula., ..., evaluate = TRUE) {
+  check_flag(evaluate)
+  fits <- each_outcome(object)
+  changes <- read_changes(rlang::enquos(..., .ignore_empty = "all"))
+  if (!missing(formula.)) changes$formula <- formula.
+  if (evaluate && all(names(changes) %in% setdiff(setting_names, cell_settings))) {
+    settings <- settings_of(fits[[1]])
+    settings[names(changes)] <- changes
+    settings <- read_settings(settings)
+    warn_of_unused_tuning(settings$tuning, settings$method)
+    return(as_outcomes(lapply_same_draws(fits, refit, settings)))
+  }
+  arguments <- fit_arguments(fits[[1]], parent.frame())
+  arguments[names(changes)] <- changes
+  arguments$formula <- updated_formula(object, changes$formula, parent.frame())
+  if (evaluate) do.call(sdid, arguments) else as.call(c(quote(sdid), arguments))
+}
+
+#' @export
+update.sdidkit_fits <- update.sdidkit_fit
+
+read_changes <- function(changes) {
+  known <- names(formals(sdid))
+  names <- known[pmatch(rlang::names2(changes), known)]
+  if (anyNA(names)) refuse_unused(rlang::names2(changes)[is.na(names)], known)
+  changes <- Map(function(name, change) forced(rlang::eval_tidy(change), name), names, changes)
+  restored <- setdiff(names[vapply(changes, is.null, NA)], c("formula", "data"))
+  changes[restored] <- lapply(formals(sdid)[restored], eval, topenv())
+  changes
+}
+
+# The arguments of sdid() that gave the fit, but for its formula.
+fit_arguments <- function(fit, env) {
+  settings <- settings_of(fit)
+  reading <- reading_of(fit)
+  terms <- lapply(reading$terms, function(text) stats::as.formula(call("~", str2lang(text)), env))
+  cohorts <- if (!is.null(settings$cohorts)) period_names(fit)[settings$cohorts]
+  c(
+    list(formula = NULL, data = input_of(fit)$data, cohorts = cohorts),
+    settings[setting_names], terms, reading$options
+  )
+}
+
+#' @rdname update.sdidkit_fit
+#' @export
+formula.sdidkit_fit <- function(x, ...) {
+  check_no_dots(...)
+  updated_formula(x, NULL, parent.frame())
+}
+
+#' @export
+formula.sdidkit_fits <- formula.sdidkit_fit
+
+updated_formula <- function(object, new, env) {
+  if (is.null(new)) {
+    return(joined_formula(formula_pieces(object), env))
+  }
+  if (!inherits(new, "formula")) refuse_argument("formula.", "a formula", new)
+  right <- new[[length(new)]]
+  keyed <- rlang::is_call(right, "|")
+  pieces <- list(
+    outcome = if (length(new) == 3) new[[2]] else quote(.),
+    terms = if (keyed) right[[2]] else right, keys = if (keyed) right[[3]] else quote(.)
+  )
+  if ("." %in% unlist(lapply(pieces, all.vars))) pieces <- fill_dots(pieces, formula_pieces(object))
+  joined_formula(pieces, environment(new))
+}
+
+fill_dots <- function(new, old) {
+  fill <- function(name) do.call(substitute, list(new[[name]], list(. = old[[name]])))
+  terms <- stats::update.formula(call("~", old$terms), call("~", new$terms))[[2]]
+  list(outcome = fill("outcome"), terms = terms, keys = fill("keys"))
+}
+
+joined_formula <- function(pieces, env) {
+  stats::as.formula(call("~", pieces$outcome, call("|", pieces$terms, pieces$keys)), env)
+}
+
+formula_pieces <- function(object) {
+  texts <- lapply(each_outcome(object), function(fit) reading_of(fit)$formula)
+  if (is.null(texts[[1]])) {
+    fail(
+      "input", "This fit is from version 0.1.0, and its formula cannot be rebuilt.",
+      "Give `update()` the whole formula, with no dot."
+    )
+  }
+  outcomes <- lapply(texts, function(text) str2lang(text[["outcome"]]))
+  renamed <- names(outcomes) != names(with_labels(unname(outcomes)))
+  names(outcomes)[!renamed] <- ""
+  list(
+    outcome = if (identical(names(outcomes), "")) outcomes[[1]] else as.call(c(quote(c), outcomes)),
+    terms = str2lang(texts[[1]][["terms"]]), keys = str2lang(texts[[1]][["keys"]])
+  )
+}
 
 # The fit's settings with some changed. The standard error stays the one that the fit chose, and
 # another method starts from its own penalties.

@@ -67,7 +67,8 @@
 #' @param tuning A result of [sdid_tuning()] or [sdid_tune()].
 #' @return A fit of class `sdidkit_fit`: plain data that hold the replicates, and that `saveRDS()`
 #'   keeps whole. For several outcomes, a named list of fits of class `sdidkit_fits`.
-#' @seealso [sdidkit_fit] for the accessors, [sdid_effects()], [plot.sdidkit_fit()]
+#' @seealso [sdidkit_fit] for the accessors, [sdid_effects()], [update.sdidkit_fit()],
+#'   [plot.sdidkit_fit()]
 #' @references Arkhangelsky, Athey, Hirshberg, Imbens and Wager (2021). Synthetic
 #'   difference-in-differences. *American Economic Review* 111(12), 4088-4118.
 #'
@@ -93,22 +94,22 @@ sdid <- function(formula, data, method = "sdid", se = "auto", replications = 200
     formula, data, forced(cluster, "cluster"), forced(weights, "weights"),
     choose_one(incomplete, c("error", "drop"))
   )
-  settings["cohorts"] <- list(read_cohorts(cohorts, model$panels[[1]], model$input$periods))
+  settings["cohorts"] <- list(read_cohorts(cohorts, model$panels[[1]], model$inputs[[1]]$periods))
   fits <- with_seed(seed, lapply_same_draws(
     rlang::set_names(names(model$panels)),
     function(outcome) {
-      new_fit(model$panels[[outcome]], c(model$input, outcome = outcome), settings)
+      new_fit(model$panels[[outcome]], model$inputs[[outcome]], settings)
     }
   ))
-  if (length(fits) == 1) fits[[1]] else structure(fits, class = "sdidkit_fits")
+  as_outcomes(fits)
 }
 
 # lm() users write `weights = population`, which is not found outside the data.
 forced <- function(value, name) {
   tryCatch(value, error = function(error) {
-    fail(
-      "argument", sprintf("Could not evaluate `%s`.", name),
-      sprintf("Write it as a formula: `%s = ~column`.", name), error
-    )
+    advice <- if (name %in% term_arguments) sprintf("Write it as a formula: `%s = ~column`.", name)
+    fail("argument", sprintf("Could not evaluate `%s`.", name), advice, error)
   })
 }
+
+term_arguments <- c("cluster", "weights")

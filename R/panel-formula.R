@@ -57,7 +57,8 @@ with_labels <- function(expressions) {
   rlang::set_names(expressions, ifelse(nzchar(given), given, labels))
 }
 
-# Returns a `panel` for each outcome, and the `input`: what a fit keeps to describe its results.
+# Returns `panels` and `inputs`, with an entry for each outcome. An input is what a fit keeps to
+# describe its results, and to read its data again.
 read_formula <- function(formula, data, cluster = NULL, weights = NULL, incomplete = "error") {
   parts <- parse_formula(formula)
   check_data(data, "data")
@@ -77,18 +78,32 @@ read_formula <- function(formula, data, cluster = NULL, weights = NULL, incomple
   clusters <- read_clusters(cluster, source, cells)
   weights <- read_treated_weights(weights, source, cells, layout$untreated < ncol(cells))
   X <- as_layers(covariates, layout, index)
+  input <- list(
+    treatment = names(treatment), keys = index$names, periods = index$periods,
+    dropped = layout$dropped, cluster = clusters$values, cluster_name = clusters$name,
+    weight_name = weights$name, data = source$data, rows = as_wide(index$rows, layout, index)
+  )
+  reading <- list(
+    terms = c(cluster = clusters$code, weights = weights$code), options = list(incomplete = incomplete)
+  )
   list(
     panels = lapply(outcomes, function(y) {
       new_panel(as_wide(y, layout, index), X, layout$untreated, weights$values)
     }),
-    input = list(
-      treatment = names(treatment), keys = index$names, periods = index$periods,
-      dropped = layout$dropped,
-      cluster = clusters$values, cluster_name = clusters$name, weight_name = weights$name,
-      data = source$data, rows = as_wide(index$rows, layout, index)
-    )
+    inputs = Map(function(outcome, label) {
+      reading$formula <- formula_code(outcome, formula)
+      c(input, list(outcome = label, reading = reading))
+    }, parts$outcome, names(outcomes))
   )
 }
+
+# A formula holds an environment, so a fit keeps its parts as text.
+formula_code <- function(outcome, formula) {
+  right <- formula[[3]]
+  c(outcome = as_code(outcome), terms = as_code(right[[2]]), keys = as_code(right[[3]]))
+}
+
+as_code <- function(expression) deparse1(expression, "\n", backtick = TRUE)
 
 report_dropped <- function(dropped) {
   causes <- c(incomplete = "with missing cells", always_treated = "treated from the first period")

@@ -25,10 +25,12 @@ read_unit_term <- function(term, role, source, cells, read, advice) {
     )
   }
   source$env <- environment(term) %||% emptyenv()
-  values <- read_terms(
-    with_labels(list(if (is_string(term)) as.name(term) else term[[2]])), source, role, read
+  expression <- if (is_string(term)) as.name(term) else term[[2]]
+  values <- read_terms(with_labels(list(expression)), source, role, read)
+  list(
+    name = names(values), code = as_code(expression),
+    values = unit_level(values[[1]], cells, names(values), advice)
   )
-  list(name = names(values), values = unit_level(values[[1]], cells, names(values), advice))
 }
 
 read_clusters <- function(cluster, source, cells) {

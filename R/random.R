@@ -33,11 +33,11 @@ check_seed <- function(seed) {
 }
 
 # As lapply(), with every call starting from the same point of the random stream.
-lapply_same_draws <- function(items, f) {
+lapply_same_draws <- function(items, f, ...) {
   if (length(items) > 1 && is.null(globalenv()$.Random.seed)) set.seed(NULL)
   start <- globalenv()$.Random.seed
   lapply(items, function(item) {
     if (!is.null(start)) set_stream(start)
-    f(item)
+    f(item, ...)
   })
 }

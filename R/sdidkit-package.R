@@ -23,7 +23,7 @@
 #' @useDynLib sdidkit, .registration = TRUE
 #' @importFrom Rcpp evalCpp
 #' @importFrom rlang .data %||%
-#' @importFrom stats coef confint fitted nobs residuals vcov weights
+#' @importFrom stats coef confint fitted formula nobs residuals update vcov weights
 #' @keywords internal
 "_PACKAGE"
 

@@ -150,5 +150,6 @@ Shaw (2025). \emph{Causal Inference in Marketing: Panel Data and Machine Learnin
 7.4.
 }
 \seealso{
-\link{sdidkit_fit} for the accessors, \code{\link[=sdid_effects]{sdid_effects()}}, \code{\link[=plot.sdidkit_fit]{plot.sdidkit_fit()}}
+\link{sdidkit_fit} for the accessors, \code{\link[=sdid_effects]{sdid_effects()}}, \code{\link[=update.sdidkit_fit]{update.sdidkit_fit()}},
+\code{\link[=plot.sdidkit_fit]{plot.sdidkit_fit()}}
 }
