@@ -83,15 +83,14 @@ read_formula <- function(formula, data, cluster = NULL, weights = NULL, incomple
     dropped = layout$dropped, cluster = clusters$values, cluster_name = clusters$name,
     weight_name = weights$name, data = source$data, rows = as_wide(index$rows, layout, index)
   )
-  reading <- list(
-    terms = c(cluster = clusters$code, weights = weights$code), options = list(incomplete = incomplete)
-  )
+  terms <- c(cluster = clusters$code, weights = weights$code)
+  options <- list(incomplete = incomplete)
   list(
     panels = lapply(outcomes, function(y) {
       new_panel(as_wide(y, layout, index), X, layout$untreated, weights$values)
     }),
     inputs = Map(function(outcome, label) {
-      reading$formula <- formula_code(outcome, formula)
+      reading <- list(formula = formula_code(outcome, formula), terms = terms, options = options)
       c(input, list(outcome = label, reading = reading))
     }, parts$outcome, names(outcomes))
   )
