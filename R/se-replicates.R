@@ -83,7 +83,7 @@ warn_of_refits <- function(job, batches) {
 }
 
 # Each group's mean effect in each stored replicate.
-# src/core/resampling/replicates.h describes the arguments.
+# src/core/resampling/stored.h describes the arguments.
 mean_effects <- function(job, replicates, groups, factors, imputed) {
   count <- max(vapply(groups, max, 0))
   if (count * ncol(factors) > max_cells) {

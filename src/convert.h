@@ -4,6 +4,7 @@
 #include <Rcpp.h>
 
 #include "resampling/replicates.h"
+#include "resampling/stored.h"
 
 // R's lists as the core's structs, and back. R/engine.R describes the lists. Views point into R's
 // memory, so they are valid while the arguments are.

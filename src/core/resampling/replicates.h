@@ -23,26 +23,6 @@ struct Replicates {
 Replicates replicate(const Panel& panel, const Design& design, const Recipe& recipe,
                      const Resampling& resampling, bool keep_paths, const Workers& workers);
 
-// Replicates as a fit keeps them. The resampling need only hold the treated units.
-struct StoredReplicates {
-  Resampling resampling;
-  MatrixView betas;
-  MatrixView paths;
-  bool imputed;  // see Estimator::imputes
-};
-
-struct Grouping {
-  // For each block, its treated units by its periods: a cell's group from one, or zero for none.
-  std::vector<IntegerView> groups;
-  Index count;
-  MatrixView factors;  // blocks by replicates: a cell weighs this times its unit's weight
-};
-
-// Each group's weighted mean effect in each replicate, or NaN where the sample has none of its
-// cells.
-Matrix mean_effects(const Panel& panel, const Design& design, const StoredReplicates& stored,
-                    const Grouping& grouping, const Workers& workers);
-
 }  // namespace sdidkit
 
 #endif
