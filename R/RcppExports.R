@@ -17,8 +17,12 @@ core_replicate <- function(job, resampling, keep_paths, threads, progress) {
     .Call(`_sdidkit_core_replicate`, job, resampling, keep_paths, threads, progress)
 }
 
-core_mean_effects <- function(panel, design, replicates, grouping, threads, progress) {
-    .Call(`_sdidkit_core_mean_effects`, panel, design, replicates, grouping, threads, progress)
+core_mean_effects <- function(job, replicates, grouping, threads, progress) {
+    .Call(`_sdidkit_core_mean_effects`, job, replicates, grouping, threads, progress)
+}
+
+core_group_noise <- function(job, replicates, grouping, threads, progress) {
+    .Call(`_sdidkit_core_group_noise`, job, replicates, grouping, threads, progress)
 }
 
 core_validate <- function(job, trial, threads, progress) {

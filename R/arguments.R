@@ -68,7 +68,8 @@ check_cells <- function(units, periods, advice) {
 
 # As match.arg(), abbreviations included, with an error that names the argument.
 choose_one <- function(x, choices, name = deparse(substitute(x))) {
-  if (identical(x, choices)) {
+  # A default may list only the first choices, where synthdid's signature does.
+  if (length(x) > 1 && identical(x, utils::head(choices, length(x)))) {
     return(choices[1])
   }
   position <- if (is_string(x)) pmatch(x, choices) else NA

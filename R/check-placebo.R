@@ -107,7 +107,7 @@ donor_gaps <- function(fit, parts, b, plan) {
   draws <- each_in_turn(plan$pool, plan$pool)
   replicates <- run_replicates(job, blocks_of(fit)[b], plan, draws, keep_paths = TRUE)
   by_period <- list(col(blocks_of(fit)[[b]]$effects))
-  mean_effects(job, replicates, by_period, 1 + 0 * replicates$masses, method_of(fit)$imputes)
+  group_statistics(fit, replicates, by_period, 1 + 0 * replicates$masses, job)
 }
 
 #' @rdname sdid_placebo

@@ -105,12 +105,9 @@ treated_cells <- function(fit) {
 }
 
 replicate_effects <- function(fit, cells, group) {
-  groups <- each_block(fit, function(parts, ...) length(parts$treated))
-  groups <- Map(matrix, split(group, cells$block), groups)
-  factors <- cell_factors(
-    design_of(fit), replicates_of(fit)$masses, settings_of(fit)$aggregate, precision_of(fit)
-  )
-  mean_effects(job_of(fit), replicates_of(fit), groups, factors, method_of(fit)$imputes)
+  rows <- each_block(fit, function(parts, ...) length(parts$treated))
+  groups <- Map(matrix, split(group, cells$block), rows)
+  se_of(fit)$rescale(fit, group_statistics(fit, replicates_of(fit), groups), groups)
 }
 
 # `runs` lists rows in the order of time.

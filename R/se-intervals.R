@@ -61,12 +61,26 @@ largest_z_draws <- function(deviations, draws = 10000) {
 # time weight.
 varying_rows <- function(se) which(se > 1e-8 * max(0, se, na.rm = TRUE))
 
+# The quantile of the largest |z| is carried over to the spread's t distribution.
 uniform_critical <- function(spread, level) {
   pointwise <- critical_value(level, spread$df)
   rows <- varying_rows(spread$se)
   if (length(rows) < 2) {
     return(pointwise)
   }
-  largest <- largest_z_draws(spread$deviations[rows, , drop = FALSE])
-  max(pointwise, stats::quantile(largest, level))
+  deviations <- spread$deviations[rows, , drop = FALSE]
+  normal <- stats::quantile(largest_z_draws(deviations), level, names = FALSE)
+  student <- -stats::qt(stats::pnorm(-normal), spread$df)
+  max(pointwise, student, if (spread$pivotal) largest_t_quantile(deviations, level))
+}
+
+# Real data have heavier tails than the normal, which the largest of many statistics finds. This is
+# the quantile among the replicates themselves, each measured against the others as the real one is.
+largest_t_quantile <- function(deviations, level) {
+  count <- ncol(deviations)
+  rank <- ceiling(level * (count + 1))
+  squares <- deviations^2
+  others <- (rowSums(squares) - squares) / (count - 1)
+  largest <- sqrt(apply(ifelse(others > 0, squares / others, 0), 2, max))
+  if (rank <= count) sort(largest)[rank]
 }

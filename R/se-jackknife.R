@@ -7,7 +7,7 @@ se_jackknife <- function() {
       list(count = cluster_count(plan), sampler = function(numbers) matrix(numbers, 1), width = 1)
     },
     treated_draws = function(plan, draws) matrix(match(draws, plan$treated, nomatch = 0L), 1),
-    deviations = function(values) deviations_from_mean(values, function(n) (n - 1) / n),
+    deviations = function(values) deviations_from(values, factor = function(n) (n - 1) / n),
     describe = function(inference, noun) paste("leaving out each of", counted(inference$count, noun))
   )
 }

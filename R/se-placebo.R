@@ -3,8 +3,7 @@ se_placebo <- function() {
   new_se_method(
     scheme = "stand_ins", obstacle = placebo_obstacle, undefined = refuse_too_few_controls,
     check = warn_of_cluster_sizes, draw = draw_stand_ins, of_errors = TRUE,
-    treated_draws = function(plan, draws) utils::tail(draws, length(plan$treated), keepnums = FALSE),
-    describe = describe_stand_ins
+    treated_draws = drawn_stand_ins, describe = describe_stand_ins
   )
 }
 
@@ -21,10 +20,8 @@ placebo_obstacle <- function(fit, plan) {
   }
 }
 
-refuse_too_few_controls <- function(fit, plan) {
-  for (obstacle in placebo_obstacle(fit, plan)) {
-    fail("design", obstacle, "Use the bootstrap or the jackknife.")
-  }
+refuse_too_few_controls <- function(fit, plan, obstacle = placebo_obstacle) {
+  for (reason in obstacle(fit, plan)) fail("design", reason, "Use the bootstrap or the jackknife.")
 }
 
 # A stand-in of another size has a mean of another variance.
@@ -60,6 +57,8 @@ draw_stand_ins <- function(fit, plan, replications) {
   shuffle <- function(r) plan$pool[sample.int(length(plan$pool))]
   list(count = replications, sampler = function(numbers) vapply(numbers, shuffle, plan$pool))
 }
+
+drawn_stand_ins <- function(plan, draws) utils::tail(draws, length(plan$treated), keepnums = FALSE)
 
 each_in_turn <- function(pool, stand_ins) {
   with_last <- function(last) c(pool[pool != last], last)

@@ -12,6 +12,7 @@ plan_inference <- function(fit) {
     obstacles <- inference_obstacles(fit, plan)
     if (asked == "auto") plan$method <- choose_inference(fit, obstacles)
     check_allowed(plan$method, obstacles)
+    plan <- se_table[[plan$method]]$screen(fit, plan)
   }
   if (settings_of(fit)$aggregate == "precision") check_precision(fit, se_table[[plan$method]])
   plan
@@ -19,7 +20,8 @@ plan_inference <- function(fit) {
 
 # Why each method that the estimator or the design rules out is ruled out.
 inference_obstacles <- function(fit, plan) {
-  c(method_of(fit)$refused, unlist(lapply(se_table, function(se) se$obstacle(fit, plan))))
+  design <- lapply(se_table, function(se) se$obstacle(fit, se$screen(fit, plan)))
+  c(method_of(fit)$refused, unlist(design))
 }
 
 check_allowed <- function(method, obstacles) {

@@ -18,11 +18,12 @@ with_inference <- function(fit, plan) {
 with_replicates <- function(fit, plan, replications, keep_paths) {
   draws <- se_table[[plan$method]]$draw(fit, plan, replications)
   if (keep_paths) check_storage(fit, draws$count, draws$width %||% length(plan$treated))
-  with_parts(
-    fit,
-    inference = list(method = plan$method, count = draws$count, exhaustive = isTRUE(draws$exhaustive)),
-    replicates = run_replicates(job_of(fit), blocks_of(fit), plan, draws, keep_paths)
+  inference <- list(
+    method = plan$method, count = draws$count, exhaustive = isTRUE(draws$exhaustive),
+    pool = length(plan$pool)
   )
+  replicates <- run_replicates(job_of(fit), blocks_of(fit), plan, draws, keep_paths)
+  with_parts(fit, inference = inference, replicates = replicates)
 }
 
 check_storage <- function(fit, count, per_draw) {
@@ -82,9 +83,10 @@ warn_of_refits <- function(job, batches) {
   if (uncertified > 0) warn_uncertified(job, uncertified, "refit")
 }
 
-# Each group's mean effect in each stored replicate.
-# src/core/resampling/stored.h describes the arguments.
-mean_effects <- function(job, replicates, groups, factors, imputed) {
+# Each group's mean effect in each stored replicate, or another `statistic` of the core's. `groups`
+# and `factors` are those of a Grouping in src/core/resampling/stored.h.
+group_statistics <- function(fit, replicates, groups, factors = replicate_factors(fit, replicates),
+                             job = job_of(fit), statistic = core_mean_effects) {
   count <- max(vapply(groups, max, 0))
   if (count * ncol(factors) > max_cells) {
     fail(
@@ -92,7 +94,15 @@ mean_effects <- function(job, replicates, groups, factors, imputed) {
       "Use fewer groups."
     )
   }
-  grouping <- list(groups = groups, count = count, factors = factors, imputed = imputed)
+  replicates$imputed <- method_of(fit)$imputes
+  grouping <- list(groups = groups, count = count, factors = factors)
   progress <- new_progress("Effects", ncol(factors))
-  in_core(core_mean_effects(job$panel, job$design, replicates, grouping, thread_count(), progress))
+  in_core(statistic(job, replicates, grouping, thread_count(), progress))
+}
+
+replicate_factors <- function(fit, replicates) {
+  precision <- precision_of(fit)
+  settings <- settings_of(fit)
+  aggregate <- if (is.null(precision)) known_aggregate(settings) else settings$aggregate
+  cell_factors(design_of(fit), replicates$masses, aggregate, precision)
 }

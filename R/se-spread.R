@@ -1,19 +1,24 @@
 # The one path from replicates to errors. A spread describes some estimates: their replicate `values`
 # (a row each), the `deviations` whose cross-products are their covariance, their `se` and its `df`.
+# It is `pivotal` if the inference method is.
 
 new_spread <- function(fit, values) {
   se <- se_of(fit)
   deviations <- se$deviations(values)
-  list(values = values, deviations = deviations, se = row_norms(deviations), df = se$df(fit))
+  list(
+    values = values, deviations = deviations, se = row_norms(deviations), df = se$df(fit),
+    pivotal = se$pivotal
+  )
 }
 
 row_norms <- function(rows) unname(sqrt(rowSums(rows^2)))
 
 # A row that some replicates lack uses the others. Scaling each row by its own count keeps the
 # covariance matrix semi-definite. `factor` turns a count into what multiplies the sum of squares.
-deviations_from_mean <- function(values, factor = function(count) 1 / count) {
+deviations_from <- function(values, centre = rowMeans(values, na.rm = TRUE),
+                            factor = function(count) 1 / count) {
   counts <- rowSums(!is.na(values))
-  deviations <- values - rowMeans(values, na.rm = TRUE)
+  deviations <- values - centre
   deviations[is.na(deviations)] <- 0
   deviations * sqrt(ifelse(counts < 2, NA, factor(counts)))
 }
@@ -24,13 +29,22 @@ att_spread <- function(fit) {
     return(new_spread(fit, matrix(NA_real_)))
   }
   parts <- fit_shares(fit, replicates$masses) * replicates$estimates
-  new_spread(fit, rbind(colSums(parts, na.rm = TRUE)))
+  values <- rbind(colSums(parts, na.rm = TRUE))
+  new_spread(fit, se_of(fit)$rescale(fit, values, post_groups(fit)))
 }
 
 block_spread <- function(fit) {
   values <- replicates_of(fit)$estimates %||% matrix(NA_real_, length(blocks_of(fit)))
   if (misses_lone_units(fit)) values[treated_clusters(fit) < 2, ] <- NA
-  new_spread(fit, values)
+  new_spread(fit, se_of(fit)$rescale(fit, values, post_groups(fit, by_block = TRUE)))
+}
+
+# The cells after treatment as one group, or as one for each block.
+post_groups <- function(fit, by_block = FALSE) {
+  each_block(fit, function(parts, block, b) {
+    group <- rep(c(0L, if (by_block) b else 1L), c(length(parts$pre), length(parts$post)))
+    matrix(group, length(parts$treated), length(group), byrow = TRUE)
+  })
 }
 
 # Resampling the treated cannot see the noise of one that stands alone.

@@ -6,14 +6,20 @@ synthdid_spread <- function(fit, method, replications) {
   if (!resamples(se)) {
     return(att_spread(fit))
   }
-  plan <- new_plan(method, job_of(fit), as_synthdid = TRUE)
+  plan <- se$screen(fit, new_plan(method, job_of(fit), as_synthdid = TRUE))
   undefined <- se$undefined(fit, plan)
-  if (is.null(undefined)) fit <- with_replicates(fit, plan, replications, keep_paths = FALSE)
+  if (is.null(undefined)) fit <- with_replicates(fit, plan, replications, se$pivotal)
   c(att_spread(fit), undefined = undefined)
 }
 
 estimate_spread <- function(estimate, method, replications = 200) {
   check_replications(replications)
-  fit <- new_fit_store(NULL, list(aggregate = "cells"), estimate_job(estimate), NULL)
-  synthdid_spread(with_parts(fit, blocks = list(attr(estimate, "weights"))), method, replications)
+  settings <- list(method = formals(sdid)$method, aggregate = "cells")
+  fit <- new_fit_store(NULL, settings, estimate_job(estimate), NULL)
+  block <- attr(estimate, "weights")
+  if (se_table[[method]]$pivotal) {
+    block$synthetic <- estimate_paths(estimate)$synthetic
+    block$mass <- estimate_dimensions(estimate)[["N1"]]
+  }
+  synthdid_spread(with_parts(fit, blocks = list(block)), method, replications)
 }

@@ -2,6 +2,7 @@
 # `plan` is the clusters' roles, from new_plan().
 #
 # scheme         how the core reads its draws: see src/core/resampling/resampling.h
+# screen         function(fit, plan): the plan without any clusters that it cannot use
 # obstacle       function(fit, plan): why the design rules it out, or NULL
 # undefined      function(fit, plan): why synthdid's rules give NA, or NULL
 # check          function(fit, plan): warns, or stops, once the weights are known
@@ -12,13 +13,19 @@
 # holds_weights  whether replicates keep the fit's weights
 # of_errors      whether a replicate is an error under no effect. Otherwise it is an estimate.
 # quantiles      whether the replicates' quantiles give an interval
+# rescale        function(fit, values, groups): the replicates of some groups of cells, on the real
+#                fit's scale
+# pivotal        whether they are then distributed as the real error is. That needs their paths.
+# review         function(fit, plan): the fit, once it has its replicates, or one with better errors
 # deviations     function(values): rows whose cross-products are the covariance
 # df             function(fit): the degrees of freedom of its t distribution
 # describe       function(inference, noun): how the printout counts its replicates
 new_se_method <- function(scheme, obstacle, draw, treated_draws, describe,
                           undefined = function(fit, plan) NULL, check = function(fit, plan) NULL,
                           holds_weights = FALSE, of_errors = FALSE, quantiles = TRUE,
-                          deviations = deviations_from_mean, df = function(fit) Inf) {
+                          deviations = deviations_from, df = function(fit) Inf,
+                          screen = function(fit, plan) plan, review = function(fit, plan) fit,
+                          rescale = function(fit, values, groups) values, pivotal = FALSE) {
   mget(names(formals()), environment())
 }
 
@@ -30,6 +37,7 @@ se_table <- list(
   bootstrap = se_bootstrap(),
   jackknife = se_jackknife(),
   placebo = se_placebo(),
+  scaled = se_scaled(),
   none = se_none()
 )
 

@@ -60,17 +60,30 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_mean_effects
-Rcpp::NumericMatrix core_mean_effects(const Rcpp::List& panel, const Rcpp::List& design, const Rcpp::List& replicates, const Rcpp::List& grouping, int threads, SEXP progress);
-RcppExport SEXP _sdidkit_core_mean_effects(SEXP panelSEXP, SEXP designSEXP, SEXP replicatesSEXP, SEXP groupingSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
+Rcpp::NumericMatrix core_mean_effects(const Rcpp::List& job, const Rcpp::List& replicates, const Rcpp::List& grouping, int threads, SEXP progress);
+RcppExport SEXP _sdidkit_core_mean_effects(SEXP jobSEXP, SEXP replicatesSEXP, SEXP groupingSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type panel(panelSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type replicates(replicatesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type grouping(groupingSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type progress(progressSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_mean_effects(panel, design, replicates, grouping, threads, progress));
+    rcpp_result_gen = Rcpp::wrap(core_mean_effects(job, replicates, grouping, threads, progress));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_group_noise
+Rcpp::NumericMatrix core_group_noise(const Rcpp::List& job, const Rcpp::List& replicates, const Rcpp::List& grouping, int threads, SEXP progress);
+RcppExport SEXP _sdidkit_core_group_noise(SEXP jobSEXP, SEXP replicatesSEXP, SEXP groupingSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type replicates(replicatesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type grouping(groupingSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type progress(progressSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_group_noise(job, replicates, grouping, threads, progress));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -134,7 +147,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_sdidkit_core_noise_levels", (DL_FUNC) &_sdidkit_core_noise_levels, 1},
     {"_sdidkit_core_fit", (DL_FUNC) &_sdidkit_core_fit, 3},
     {"_sdidkit_core_replicate", (DL_FUNC) &_sdidkit_core_replicate, 5},
-    {"_sdidkit_core_mean_effects", (DL_FUNC) &_sdidkit_core_mean_effects, 6},
+    {"_sdidkit_core_mean_effects", (DL_FUNC) &_sdidkit_core_mean_effects, 5},
+    {"_sdidkit_core_group_noise", (DL_FUNC) &_sdidkit_core_group_noise, 5},
     {"_sdidkit_core_validate", (DL_FUNC) &_sdidkit_core_validate, 4},
     {"_sdidkit_core_draw_counts", (DL_FUNC) &_sdidkit_core_draw_counts, 2},
     {"_sdidkit_core_magnitude", (DL_FUNC) &_sdidkit_core_magnitude, 1},

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "convert.h"
+#include "resampling/noise.h"
 
 using namespace sdidkit;
 
@@ -82,17 +83,19 @@ Rcpp::List core_replicate(const Rcpp::List& job, const Rcpp::List& resampling, b
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix core_mean_effects(const Rcpp::List& panel, const Rcpp::List& design,
-                                      const Rcpp::List& replicates, const Rcpp::List& grouping,
-                                      int threads, SEXP progress) {
-  const Rcpp::List groups = grouping["groups"];
-  Grouping cells{{}, Rcpp::as<int>(grouping["count"]), as_view(grouping["factors"])};
-  for (SEXP block : groups) cells.groups.push_back(as_integer_view(block));
-  const StoredReplicates stored{as_resampling(replicates["resampling"]),
-                                as_view(replicates["betas"]), as_view(replicates["paths"]),
-                                Rcpp::as<bool>(grouping["imputed"])};
-  return to_r(mean_effects(as_panel(panel), as_design(design), stored, cells,
+Rcpp::NumericMatrix core_mean_effects(const Rcpp::List& job, const Rcpp::List& replicates,
+                                      const Rcpp::List& grouping, int threads, SEXP progress) {
+  const Job data(job);
+  return to_r(mean_effects(data.panel, data.design, as_stored(replicates), as_grouping(grouping),
                            as_workers(threads, progress)));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_group_noise(const Rcpp::List& job, const Rcpp::List& replicates,
+                                     const Rcpp::List& grouping, int threads, SEXP progress) {
+  const Job data(job);
+  return to_r(group_noise(data.panel, data.design, as_stored(replicates), as_grouping(grouping),
+                          as_indices(replicates["controls"]), as_workers(threads, progress)));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -196,6 +196,18 @@ Resampling as_resampling(const Rcpp::List& resampling) {
           as_indices(resampling["kept"])};
 }
 
+StoredReplicates as_stored(const Rcpp::List& replicates) {
+  return {as_resampling(replicates["resampling"]), as_view(replicates["betas"]),
+          as_view(replicates["paths"]), Rcpp::as<bool>(replicates["imputed"])};
+}
+
+Grouping as_grouping(const Rcpp::List& grouping) {
+  const Rcpp::List groups = grouping["groups"];
+  Grouping out{{}, Rcpp::as<int>(grouping["count"]), as_view(grouping["factors"])};
+  for (SEXP block : groups) out.groups.push_back(as_integer_view(block));
+  return out;
+}
+
 Workers as_workers(int threads, SEXP progress) {
   const auto poll = [progress](Index finished) {
     // Unlike Rcpp::checkUserInterrupt(), this lets R's own condition through, such as a time limit.

@@ -21,6 +21,8 @@ Adjustment as_adjustment(SEXP adjust);
 Coefficients as_coefficients(SEXP regression);
 Recipe as_recipe(const Rcpp::List& estimator, const Panel& panel, const Design& design);
 Resampling as_resampling(const Rcpp::List& resampling);
+StoredReplicates as_stored(const Rcpp::List& replicates);
+Grouping as_grouping(const Rcpp::List& grouping);
 // `progress` is NULL, or a function of the number of finished tasks.
 Workers as_workers(int threads, SEXP progress);
 

@@ -1,8 +1,14 @@
 #include "resampling/stored.h"
 
-#include "resampling/path_layout.h"
-
 namespace sdidkit {
+
+Fitting stored_fitting(const Panel& panel, const Design& design, const StoredReplicates& stored,
+                       const PathLayout& layout, const Sample& sample, Index b, Index r) {
+  Fitting fitting{panel, Block(panel, design[b], sample), {}};
+  fitting.fit.covariates.beta = stored.betas.col(r).segment(b * panel.covariates, panel.covariates);
+  layout.read(b, fitting.block, stored.paths.col(r).data(), fitting.fit);
+  return fitting;
+}
 
 Matrix mean_effects(const Panel& panel, const Design& design, const StoredReplicates& stored,
                     const Grouping& grouping, const Workers& workers) {
@@ -14,11 +20,9 @@ Matrix mean_effects(const Panel& panel, const Design& design, const StoredReplic
     Vector weights = Vector::Zero(grouping.count + 1);
     for (Index b = 0; b < grouping.factors.rows(); ++b) {
       if (!(grouping.factors(b, r) > 0)) continue;
-      const Block block(panel, design[b], sample);
-      BlockFit fit;
-      fit.covariates.beta = stored.betas.col(r).segment(b * panel.covariates, panel.covariates);
-      layout.read(b, block, stored.paths.col(r).data(), fit);
-      const Matrix effects = block_effects(panel, block, fit);
+      const Fitting fitting = stored_fitting(panel, design, stored, layout, sample, b, r);
+      const Block& block = fitting.block;
+      const Matrix effects = block_effects(panel, block, fitting.fit);
       for (Index i = 0; i < effects.rows(); ++i) {
         const auto groups = grouping.groups[b].row(layout.position(b, block.roles[i]));
         const double weight = grouping.factors(b, r) * panel.weight[block.roles[i]];

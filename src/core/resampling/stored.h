@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "estimators/pipeline.h"
+#include "resampling/path_layout.h"
 #include "resampling/resampling.h"
 
 namespace sdidkit {
@@ -15,6 +16,10 @@ struct StoredReplicates {
   MatrixView paths;
   bool imputed;  // see Estimator::imputes
 };
+
+// A block of replicate r, with what block_effects() needs of its fit.
+Fitting stored_fitting(const Panel& panel, const Design& design, const StoredReplicates& stored,
+                       const PathLayout& layout, const Sample& sample, Index b, Index r);
 
 struct Grouping {
   // For each block, its treated units by its periods: a cell's group from one, or zero for none.

@@ -1,0 +1,83 @@
+# The placebo, with each replicate brought to the treated units' level of noise, after Ferman and
+# Pinto (2019). vignette("inference") defines it.
+se_scaled <- function() {
+  new_se_method(
+    scheme = "stand_ins", screen = without_dead_donors, obstacle = scaled_obstacle,
+    undefined = function(fit, plan) refuse_too_few_controls(fit, plan, scaled_obstacle),
+    draw = function(fit, plan, replications) {
+      draw_stand_ins(fit, replace(plan, "as_synthdid", FALSE), replications)
+    },
+    treated_draws = drawn_stand_ins, of_errors = TRUE, rescale = to_treated_noise, pivotal = TRUE,
+    deviations = function(values) deviations_from(values, 0),
+    df = function(fit) min(inference_of(fit)$pool, inference_of(fit)$count) - 1,
+    describe = function(inference, noun) {
+      paste("a placebo scaled to the treated units' noise, on", describe_stand_ins(inference, noun))
+    }
+  )
+}
+
+# A unit that was very quiet before treatment is seldom as quiet after it. So no noise counts as less
+# than this share of the placebos' median.
+noise_floor <- 0.85
+
+# Which units never vary before treatment. They say nothing of the noise of those that do.
+dead_units <- function(fit) {
+  design <- design_of(fit)
+  Y <- panel_of(fit)$Y
+  columns <- min(design$pre_first):max(design$pre_last)
+  dead <- rep(length(columns) > 1, nrow(Y))
+  for (t in columns[-1]) {
+    dead[dead] <- Y[dead, t] == Y[dead, columns[1]]
+    if (!any(dead)) break
+  }
+  dead
+}
+
+# They stay donors, and are no stand-ins.
+without_dead_donors <- function(fit, plan) {
+  dead <- setdiff(plan$pool, clusters_of(fit)[!dead_units(fit)])
+  plan$pool <- setdiff(plan$pool, dead)
+  plan$kept <- c(plan$kept, dead)
+  plan$dead <- length(dead)
+  plan
+}
+
+scaled_obstacle <- function(fit, plan) {
+  obstacle <- placebo_obstacle(fit, plan)
+  if (is.null(obstacle) || plan$dead == 0) {
+    return(obstacle)
+  }
+  paste(obstacle, "Controls that never vary do not count.")
+}
+
+to_treated_noise <- function(fit, values, groups) {
+  noise <- stand_in_noise(fit, groups)
+  typical <- apply(noise$placebos, 1, function(row) stats::median(row[row > 0], na.rm = TRUE))
+  least <- noise_floor * typical
+  ratios <- pmax(noise$real, least) / pmax(noise$placebos, least)
+  # With one pre period, or no noise at all, there is nothing to scale by.
+  ratios[is.na(typical), ] <- 1
+  values * ratios
+}
+
+# Each group's noise before treatment, in the `real` fit and in the `placebos`.
+stand_in_noise <- function(fit, groups) {
+  samples <- with_real_sample(fit, replicates_of(fit))
+  job <- job_of(fit)
+  lasting <- block_donors(job$panel, job$design, which.max(job$design$donors_from))
+  samples$controls <- lasting[!dead_units(fit)[lasting]]
+  noise <- group_statistics(fit, samples, groups, statistic = core_group_noise)
+  list(real = noise[, 1], placebos = noise[, -1, drop = FALSE])
+}
+
+# Puts first a replicate in which the treated stand in for themselves.
+with_real_sample <- function(fit, replicates) {
+  kept <- if (method_of(fit)$imputes) "effects" else c("synthetic", "lambda")
+  real <- c(paths = list(kept), betas = "beta", masses = "mass")
+  for (name in names(real)) {
+    values <- as.double(unlist(lapply(blocks_of(fit), `[`, real[[name]]), use.names = FALSE))
+    replicates[[name]] <- matrix(c(values, replicates[[name]]), ncol = ncol(replicates[[name]]) + 1)
+  }
+  replicates$resampling$draws <- cbind(replicates$resampling$treated, replicates$resampling$draws)
+  replicates
+}

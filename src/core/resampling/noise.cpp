@@ -1,0 +1,161 @@
+#include "resampling/noise.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+namespace sdidkit {
+namespace {
+
+double typical_step(const Vector& series) {
+  const Index steps = series.size() - 1;
+  return std::sqrt((series.tail(steps) - series.head(steps)).array().square().mean());
+}
+
+// The controls' mean in each period of each layer.
+class ControlMeans {
+ public:
+  ControlMeans(const Panel& panel, const std::vector<int>& controls)
+      : panel_(panel),
+        is_control_(panel.units, false),
+        sums_(panel.periods, panel.covariates + 1),
+        count_(static_cast<Index>(controls.size())) {
+    for (const int row : controls) is_control_[row] = true;
+    const Vector ones = Vector::Ones(count_);
+    for (Index k = 0; k < sums_.cols(); ++k) {
+      for (Index t = 0; t < sums_.rows(); ++t) {
+        sums_(t, k) = weighted_sum(panel.layer(k).col(t).data(), controls, ones);
+      }
+    }
+  }
+
+  Matrix without(const Sample& sample) const {
+    Matrix sums = sums_;
+    Index count = count_;
+    for (const Member& member : sample) {
+      if (!is_control_[member.row]) continue;
+      for (Index k = 0; k < sums.cols(); ++k) sums.col(k) -= panel_.layer(k).row(member.row);
+      --count;
+    }
+    return sums / static_cast<double>(std::max<Index>(count, 1));
+  }
+
+ private:
+  const Panel& panel_;
+  std::vector<bool> is_control_;
+  Matrix sums_;
+  Index count_;
+};
+
+// The blocks that share each span of pre periods.
+std::vector<std::vector<Index>> blocks_by_span(const Design& design) {
+  std::map<std::pair<Index, Index>, std::vector<Index>> spans;
+  for (Index b = 0; b < static_cast<Index>(design.size()); ++b) {
+    spans[{design[b].pre.first, design[b].pre.count}].push_back(b);
+  }
+  std::vector<std::vector<Index>> out;
+  out.reserve(spans.size());
+  for (auto& span : spans) out.push_back(std::move(span.second));
+  return out;
+}
+
+// A row for each treated unit: its fitted gaps before treatment, then its plain ones.
+Matrix pre_gaps(const Fitting& fitting, const Matrix& control_means) {
+  const Block& block = fitting.block;
+  const Span pre = block.rule.pre;
+  const Vector& beta = fitting.fit.covariates.beta;
+  Vector mean = control_means.col(0).segment(pre.first, pre.count);
+  for (Index k = 0; k < beta.size(); ++k) {
+    mean -= beta[k] * control_means.col(k + 1).segment(pre.first, pre.count);
+  }
+  Matrix gaps(block.shares.size(), 2 * pre.count);
+  gaps.leftCols(pre.count) = block_effects(fitting.panel, block, fitting.fit).leftCols(pre.count);
+  gaps.rightCols(pre.count) =
+      unit_paths(fitting.panel, beta, block.rule, block.treated).leftCols(pre.count);
+  gaps.rightCols(pre.count).rowwise() -= mean.transpose();
+  return gaps;
+}
+
+// One replicate's weighted sums of such rows, by group, over the blocks of one span at a time.
+class GroupGaps {
+ public:
+  explicit GroupGaps(Index groups)
+      : variances_(Vector::Zero(groups + 1)), weights_(variances_), in_sample_(groups + 1, false) {}
+
+  // `groups` holds the group of each of a unit's cells, and each cell has this `weight`.
+  void add(const Vector& gaps, const Eigen::VectorXi& groups, double weight) {
+    for (Index t = 0, run = 1; t < groups.size(); t += run) {
+      for (run = 1; t + run < groups.size() && groups[t + run] == groups[t];) ++run;
+      const double total = weight * static_cast<double>(run);
+      Vector& sum = sums_.try_emplace(groups[t], Vector::Zero(gaps.size())).first->second;
+      sum += total * gaps;
+      weights_[groups[t]] += total;
+      in_sample_[groups[t]] = t < gaps.size() / 2;
+    }
+  }
+
+  void end_span(bool removes_level) {
+    for (const auto& [group, sum] : sums_) {
+      const Index periods = sum.size() / 2;
+      variances_[group] +=
+          square(gap_noise(sum.head(periods), sum.tail(periods), in_sample_[group], removes_level));
+    }
+    sums_.clear();
+  }
+
+  Vector noise() const {
+    return variances_.cwiseSqrt().cwiseQuotient(weights_).tail(weights_.size() - 1);
+  }
+
+ private:
+  std::map<int, Vector> sums_;
+  Vector variances_;
+  Vector weights_;
+  std::vector<bool> in_sample_;
+};
+
+}  // namespace
+
+double gap_noise(const Vector& fitted, const Vector& plain, bool in_sample, bool removes_level) {
+  const double level = removes_level ? 0 : 2 * fitted.mean();
+  if (plain.size() == 1) return std::abs(level);
+  const double least = typical_step(plain) / 4;
+  const double spread = std::sqrt((fitted.array() - fitted.mean()).square().mean());
+  const double step = typical_step(in_sample ? fitted : plain);
+  return std::sqrt(std::max(spread, least) * std::max(step, least) + square(level));
+}
+
+Matrix group_noise(const Panel& panel, const Design& design, const StoredReplicates& stored,
+                   const Grouping& grouping, const std::vector<int>& controls,
+                   const Workers& workers) {
+  const PathLayout layout(panel, design, stored.imputed);
+  const ControlMeans means(panel, controls);
+  const std::vector<std::vector<Index>> spans = blocks_by_span(design);
+  Matrix noise(grouping.count, stored.resampling.count());
+  parallel_for(noise.cols(), workers, [&](Index r, Monitor& monitor) {
+    const Sample sample = stored.resampling.sample(r);
+    const Matrix control_means = means.without(sample);
+    GroupGaps sums(grouping.count);
+    for (const std::vector<Index>& span : spans) {
+      bool removes_level = false;
+      for (const Index b : span) {
+        if (!(grouping.factors(b, r) > 0)) continue;
+        const Fitting fitting = stored_fitting(panel, design, stored, layout, sample, b, r);
+        removes_level = fitting.fit.lambda.x.sum() > 0;
+        const Matrix gaps = pre_gaps(fitting, control_means);
+        for (Index i = 0; i < gaps.rows(); ++i) {
+          const int role = fitting.block.roles[i];
+          sums.add(gaps.row(i), grouping.groups[b].row(layout.position(b, role)),
+                   grouping.factors(b, r) * panel.weight[role]);
+        }
+        monitor.spend(gaps.size() * design[b].periods());
+      }
+      sums.end_span(removes_level);
+    }
+    noise.col(r) = sums.noise();
+  });
+  return noise;
+}
+
+}  // namespace sdidkit
