@@ -1,11 +1,12 @@
 summarise_study <- function(study, results, effects) {
   methods <- names(study$settings)
-  values <- matrix(unlist(results), 1 + length(study$se))
+  values <- matrix(unlist(results), ncol = length(results) * length(methods))
+  rownames(values) <- c("estimate", study$se, sprintf("%s df", with_df(study$se)))
   draws <- data.frame(
     simulation = rep(seq_along(results), each = length(methods)), method = methods,
     estimate = values[1, ]
   )
-  draws[study$se] <- as.data.frame(t(values[-1, , drop = FALSE]))
+  draws[study$se] <- as.data.frame(t(values[study$se, , drop = FALSE]))
   level <- study$settings[[1]]$level
   noise <- rowMeans(abs(as.matrix(draws[c("estimate", study$se)])), na.rm = TRUE)
   effects <- effects %||% unique(pretty(c(-6, 6) * min(tapply(noise, draws$method, mean)), 30))
@@ -14,7 +15,8 @@ summarise_study <- function(study, results, effects) {
   )
   parts <- Map(function(method, se) {
     own <- draws[draws$method == method, ]
-    margin <- critical_value(level, Inf) * (own[[se]] %||% NA)
+    df <- if (se %in% with_df(study$se)) values[paste(se, "df"), draws$method == method] else Inf
+    margin <- critical_value(level, df) * (own[[se]] %||% NA)
     lapply(performance(own$estimate, margin, effects), function(table) cbind(method, se, table))
   }, pairs$method, pairs$se)
   table <- stack_rows(lapply(parts, `[[`, "summary"))

@@ -23,8 +23,8 @@
 #' @param simulations A whole number: the panels to draw.
 #' @param effects A numeric vector: the effects to find the power against. `NULL` takes a grid about
 #'   zero that suits the estimators' errors.
-#' @param se A character vector of `"bootstrap"`, `"jackknife"` and `"placebo"`, or `"none"`. `NULL`
-#'   takes the fit's, or else the placebo.
+#' @param se A character vector of `"bootstrap"`, `"jackknife"`, `"placebo"` and `"scaled"`, or
+#'   `"none"`. `NULL` takes the fit's, or else the placebo.
 #' @param replications A whole number: the draws behind each standard error.
 #' @param rank A whole number: for a fit, the rank of the model.
 #' @param assignment A string: for a fit, whether units like the treated ones are likelier to be
@@ -113,7 +113,7 @@ study_of_fit <- function(fit, methods, rank, assignment) {
     untreated = panel$untreated[adopters], weight = panel$weight[adopters],
     se = inference_of(fit)$method, outcome = input_of(fit)$outcome,
     settings = lapply(rlang::set_names(methods), function(method) {
-      changed_settings(fit, method = method, seed = NULL)
+      changed_settings(fit, method = method, se = inference_of(fit)$method, seed = NULL)
     })
   )
 }
@@ -151,7 +151,8 @@ draw_panel <- function(study) {
   )
 }
 
-# For each stream, a matrix of the estimate and its standard errors, by method.
+# For each stream, a matrix with a column for each method: the estimate, its standard errors, and
+# any degrees of freedom.
 simulate_streams <- function(streams, progress, study) {
   with_own_stream(lapply(streams, function(stream) {
     from_start <- function(code) {
@@ -159,10 +160,15 @@ simulate_streams <- function(streams, progress, study) {
       code
     }
     panel <- from_start(draw_panel(study))
-    vapply(study$settings, function(settings) {
+    do.call(cbind, lapply(study$settings, function(settings) {
       fit <- from_start(quick_fit(panel, settings))
-      error <- function(method) from_start(synthdid_spread(fit, method, study$replications))$se
-      c(att_of(fit), vapply(study$se, error, 0))
-    }, numeric(1 + length(study$se)))
+      spreads <- lapply(rlang::set_names(study$se), function(method) {
+        from_start(synthdid_spread(fit, method, study$replications))
+      })
+      c(att_of(fit), block_values(spreads, "se"), block_values(spreads[with_df(study$se)], "df"))
+    }))
   }))
 }
+
+# Those of some inference methods whose degrees of freedom depend on the panel.
+with_df <- function(methods) Filter(function(method) se_table[[method]]$pivotal, methods)

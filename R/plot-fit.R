@@ -75,7 +75,7 @@ plot_trends <- function(fit, blocks, band, diagram, overlay) {
     c(blocks_of(fit)[[b]][c("treated", "synthetic", "lambda")], list(
       name = table$block[b], facet = paste0(table$block[b], ": ", figure(table$estimate[b], 3)),
       labels = labels[block_parts(job_of(fit), b)$columns],
-      se = table$std.error[b], critical = fit_critical(fit), overlay = overlay, alpha = 1
+      margin = fit_critical(fit) * table$std.error[b], overlay = overlay, alpha = 1
     ))
   })
   style <- utils::modifyList(trend_style(trend_defaults()), list(

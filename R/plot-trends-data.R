@@ -1,7 +1,7 @@
 # The numbers behind the paper's Figure 1.
 #
 # A trend is a list of: `name` and `facet`; the period `labels`, with the `treated` and `synthetic`
-# paths over them; `lambda`, for the first of them; `se`; `overlay`; `alpha`; and `spaghetti`, a
+# paths over them; `lambda`, for the first of them; the `margin` of error; `overlay`; `alpha`; and `spaghetti`, a
 # matrix of further paths with row names, or NULL.
 
 # A named list of data frames, one for each part of the drawing.
@@ -14,7 +14,7 @@ trends_data <- function(trends, axis, style) {
     trend$slot <- c(sum(facets[seq_len(k)] == facets[k]), sum(facets == facets[k]))
     trend
   })
-  extent <- function(trend) range(trend$treated, trend$control, trend$spaghetti, trend$margin)
+  extent <- function(trend) range(trend$treated, trend$control, trend$spaghetti, trend$interval)
   extents <- lapply(split(trends, facets), function(group) range(vapply(group, extent, c(0, 0))))
   heaviest <- vapply(trends, function(trend) max(trend$lambda), 0)
   if (style$lambda.comparable) heaviest[] <- max(heaviest)
@@ -42,9 +42,7 @@ place_trend <- function(trend, axis) {
   corners <- function(path) c(before(path), mean(path[-pre]))
   trend$corners <- lapply(trend[c("x", "treated", "control")], corners)
   trend$counterfactual <- trend$corners$control[2] + before(trend$treated - trend$control)
-  if (!is.na(trend$se)) {
-    trend$margin <- trend$corners$treated[2] + c(-1, 1) * trend$critical * trend$se
-  }
+  if (!is.na(trend$margin)) trend$interval <- trend$corners$treated[2] + c(-1, 1) * trend$margin
   trend
 }
 
@@ -107,8 +105,8 @@ trend_diagram <- function(trend, style) {
       middle = (trend$counterfactual + treated[2]) / 2,
       label = format(signif(treated[2] - trend$counterfactual, 3))
     ),
-    interval = if (!is.null(trend$margin)) {
-      data.frame(x = x[2], xend = x[2], y = trend$margin[1], yend = trend$margin[2])
+    interval = if (!is.null(trend$interval)) {
+      data.frame(x = x[2], xend = x[2], y = trend$interval[1], yend = trend$interval[2])
     }
   )
 }

@@ -32,7 +32,7 @@ synthdid_units_plot <- function(estimates, negligible.threshold = 0.001, negligi
     cbind(
       donor_differences(donors, paths$treated, attr(estimate, "weights")),
       facet = name,
-      margin = 1.96 * plotted_se(estimate, se.method)
+      margin = plotted_margin(estimate, se.method)
     )
   }, estimates, names(estimates)))
   table$facet <- in_order(table$facet)

@@ -108,8 +108,10 @@ per_estimate <- function(value, count, name) {
   rep(value, length.out = count)
 }
 
-plotted_se <- function(estimate, se.method) {
-  estimate_spread(estimate, choose_one(se.method, names(se_table)))$se
+# Half the width of the 95% interval. synthdid's plots round the quantile, to 1.96.
+plotted_margin <- function(estimate, se.method) {
+  spread <- estimate_spread(estimate, choose_one(se.method, names(se_table)))
+  round(critical_value(0.95, spread$df), 2) * spread$se
 }
 
 estimate_trend <- function(estimate, name, facet, overlay, alpha, extra, units, se.method) {
@@ -124,7 +126,7 @@ estimate_trend <- function(estimate, name, facet, overlay, alpha, extra, units, 
   list(
     name = name, facet = facet, labels = colnames(paths$Y), treated = paths$treated,
     synthetic = paths$synthetic, lambda = c(attr(estimate, "weights")$lambda),
-    se = plotted_se(estimate, se.method), critical = 1.96, overlay = overlay, alpha = alpha,
+    margin = plotted_margin(estimate, se.method), overlay = overlay, alpha = alpha,
     spaghetti = rbind(paths$Y[as.character(units), , drop = FALSE], extra)
   )
 }

@@ -8,17 +8,20 @@
 #'   units and two controls with weight, and is not valid for the synthetic control.
 #' * The **placebo** lets random controls play the treated. It needs more controls than treated
 #'   units, and assumes that all units are equally noisy.
+#' * The **scaled** placebo, which synthdid lacks, drops that assumption. Prefer it with few treated
+#'   units. See `vignette("inference")`.
 #'
 #' A refit keeps the estimate's penalties and solver, and starts from its weights.
 #'
 #' @param object An estimate from [synthdid_estimate()] or its relatives.
-#' @param method A string: `"bootstrap"`, `"jackknife"` or `"placebo"`.
+#' @param method A string: `"bootstrap"`, `"jackknife"`, `"placebo"` or `"scaled"`.
 #' @param replications A whole number: the bootstrap's or the placebo's draws.
 #' @param parm Unused, as there is one parameter.
 #' @param level A number: the confidence level.
 #' @param ... Must be empty.
 #' @return `vcov()` gives the variance and `synthdid_se()` its root, as 1 by 1 matrices. They are
-#'   `NA`, with a message, where the method is undefined. `confint()` gives a normal interval.
+#'   `NA`, with a message, where the method is undefined. `confint()` gives a normal interval, or for
+#'   `"scaled"` one from Student's t.
 #' @examples
 #' setup <- panel.matrices(california_prop99)
 #' estimate <- synthdid_estimate(setup$Y, setup$N0, setup$T0)

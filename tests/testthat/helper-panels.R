@@ -77,7 +77,9 @@ staggered <- staggered_data()
 
 fit_data <- function(data = staggered, ..., formula = y ~ treated | unit + time, se = "none",
                      solver = "exact") {
-  quietly(sdid(formula, data, se = se, solver = solver, ...))
+  # test-se-review.R covers the plain placebo's warnings.
+  ignored <- if (se == "placebo") "sdidkit_inference_warning" else character()
+  suppressWarnings(quietly(sdid(formula, data, se = se, solver = solver, ...)), classes = ignored)
 }
 
 with_covariates <- y ~ treated + x1 + x2 | unit + time
@@ -89,3 +91,13 @@ fit_cells <- function(data, donors, treated, pre, post, ...) {
   Y <- tapply(data$y, data[c("unit", "time")], c)[c(donors, treated), c(pre, post)]
   c(synthdid_estimate(Y, length(donors), length(pre), solver = "exact", ...))
 }
+
+# Markets of like size with 3% noise, and a treated one `size` times as large.
+market_panel <- function(size, donors = 29, seed = 1) {
+  withr::local_seed(seed)
+  Y <- 1000 * c(exp(rnorm(donors, sd = 0.3)), size) * (1 + matrix(rnorm(40 * (donors + 1), sd = 0.03), ncol = 40))
+  dimnames(Y) <- list(sprintf("u%03d", 0:donors), 1:40)
+  list(Y = Y, N0 = donors, T0 = 32)
+}
+
+se_method <- function(fit) sdidkit::glance(fit)$se.method
