@@ -1,7 +1,6 @@
 #' Several estimators on one panel
 #'
-#' Fits the same design by other methods, each with its own default penalties and the fit's kind of
-#' standard error.
+#' Fits the same design by other methods, each with its own default penalties and the fit's `se`.
 #'
 #' @param fit A fit from [sdid()].
 #' @param methods A character vector of [sdid()]'s methods.
@@ -29,10 +28,15 @@ sdid_compare <- function(fit, methods = c("sdid", "sc", "did", "difp")) {
     table,
     sprintf(
       "Standard errors: %s. rmspe is the root mean squared gap before treatment.",
-      inference_of(fit)$method
+      errors_by_method(fits)
     ),
     fits = fits
   )
+}
+
+errors_by_method <- function(fits) {
+  used <- vapply(fits, function(fit) inference_of(fit)$method, "")
+  if (all(used == used[1])) used[1] else toString(paste(used, "for", names(fits)))
 }
 
 #' @rdname sdid_compare

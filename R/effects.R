@@ -8,7 +8,8 @@
 #' synthetic control, which is not fitted again.
 #'
 #' The bootstrap and the jackknife cannot see the noise of a group with one treated unit (or
-#' cluster), so its standard error is `NA`. The placebo gives one.
+#' cluster), so its standard error is `NA`. The placebos give one, and `"scaled"` fits it to
+#' each group's own noise.
 #'
 #' @param fit A fit from [sdid()].
 #' @param by A character vector of any of `"cohort"`, `"event_time"`, `"period"`, `"unit"` and
@@ -21,7 +22,7 @@
 #'   which leaves out the rest.
 #' @param level A number: the confidence level. `NULL` takes the fit's.
 #' @param uniform Logical. Whether the intervals should cover all rows at once. They then use the
-#'   normal distribution of the largest absolute statistic. The p-values stay pointwise.
+#'   distribution of the largest absolute statistic. The p-values stay pointwise.
 #' @return A data frame of the `by` columns, then `estimate`, `std.error`, `statistic`, `p.value`,
 #'   `conf.low` and `conf.high`. `vcov(fit, by = )` gives the rows' covariance matrix.
 #' @examples
@@ -44,25 +45,28 @@ sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level 
     note(
       "No standard error for", counted(sum(effects$lone), "row"), "with one treated",
       paste0(resampled_noun(fit), "."),
-      "`se = \"placebo\"` gives one."
+      "`se = \"scaled\"` gives one."
     )
   }
+  if (!all(by %in% c("event_time", "period", input_of(fit)$keys[2]))) warn_of_noisy_rows(fit, effects)
   spread <- effects$spread
   critical <- if (uniform) uniform_critical(spread, level) else critical_value(level, spread$df)
   cbind(effects$keys, inference_table(effects$estimate, spread, level, critical))
 }
 
-# The groups' `keys`, `estimate` and `spread`, and which are too `lone` to have a standard error.
+# The groups' `keys`, `estimate` and `spread`, which are too `lone` to have a standard error, and the
+# cells' `groups` as the core takes them.
 group_effects <- function(fit, by, cumulative = FALSE, bins = NULL) {
   check_flag(cumulative)
   cells <- treated_cells(fit)
   grouping <- group_cells(fit, cells, by, bins, cumulative)
   estimate <- group_means(cells$effect, cells$weight, grouping$group)
   lone <- misses_lone_units(fit) & in_one_cluster(clusters_of(fit)[cells$unit], grouping$group)
-  values <- if (is.null(replicates_of(fit)) || all(lone)) {
-    estimate * NA
-  } else {
-    replicate_effects(fit, cells, grouping$group)
+  values <- estimate * NA
+  groups <- NULL
+  if (!is.null(replicates_of(fit)) && !all(lone)) {
+    groups <- groups_by_block(fit, cells, grouping$group)
+    values <- se_of(fit)$rescale(fit, group_statistics(fit, replicates_of(fit), groups), groups)
   }
   if (cumulative) {
     estimate <- running_means(estimate, grouping$runs)
@@ -70,7 +74,15 @@ group_effects <- function(fit, by, cumulative = FALSE, bins = NULL) {
     lone <- c(running_means(cbind(1 * lone), grouping$runs)) == 1
   }
   values[lone, ] <- NA
-  list(keys = grouping$keys, estimate = c(estimate), spread = new_spread(fit, values), lone = lone)
+  list(
+    keys = grouping$keys, estimate = c(estimate), spread = new_spread(fit, values), lone = lone,
+    groups = groups
+  )
+}
+
+groups_by_block <- function(fit, cells, group) {
+  rows <- each_block(fit, function(parts, ...) length(parts$treated))
+  Map(matrix, split(group, cells$block), rows)
 }
 
 # A column with a row for each group. Group zero is left out.
@@ -102,12 +114,6 @@ treated_cells <- function(fit) {
   })
   cells$event_time <- cells$column - panel_of(fit)$untreated[cells$unit] - 1L
   cells
-}
-
-replicate_effects <- function(fit, cells, group) {
-  rows <- each_block(fit, function(parts, ...) length(parts$treated))
-  groups <- Map(matrix, split(group, cells$block), rows)
-  se_of(fit)$rescale(fit, group_statistics(fit, replicates_of(fit), groups), groups)
 }
 
 # `runs` lists rows in the order of time.

@@ -35,12 +35,18 @@ summary.sdidkit_fits <- function(object, ...) lapply(object, summary, ...)
 #' @export
 coef.sdidkit_fits <- function(object, ...) vapply(object, coef, 0, ...)
 
-# The outcomes share their draws, so the replicates give their covariance too.
+# The outcomes share their draws, so the replicates give their covariance too. It is NA between two
+# whose stand-ins differ.
 #' @export
 vcov.sdidkit_fits <- function(object, ...) {
   check_no_dots(...)
   deviations <- lapply(object, function(fit) att_spread(fit)$deviations)
-  covariance_matrix(do.call(rbind, deviations), names(object))
+  draws <- lapply(object, function(fit) replicates_of(fit)$resampling$draws)
+  covariance <- function(a, b) {
+    if (identical(draws[[a]], draws[[b]])) sum(deviations[[a]] * deviations[[b]]) else NA_real_
+  }
+  outcomes <- rlang::set_names(names(object))
+  outer(outcomes, outcomes, Vectorize(covariance))
 }
 
 #' @export

@@ -119,12 +119,15 @@ inference_text <- function(fit) {
   paste0(
     inference$method, ", ", se$describe(inference, noun),
     if (noun == "cluster") paste(", clustered by", input_of(fit)$cluster_name),
-    if (settings_of(fit)$se == "auto") sprintf(" (%s)", choice_text(fit)),
-    if (se$of_errors) paste("; rank p-value", p_text(att_rank_p_value(fit)))
+    if (settings_of(fit)$se == "auto") sprintf(" (%s)", choice_text(fit))
   )
 }
 
 choice_text <- function(fit) {
+  reason <- inference_of(fit)$reason
+  if (!is.null(reason)) {
+    return(paste("the plain placebo would be too narrow:", reason))
+  }
   noun <- resampled_noun(fit)
   unequal <- noun == "cluster" || !is.null(input_of(fit)$weight_name)
   count <- counted(effective_treated(fit), paste("treated", noun))

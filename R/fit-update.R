@@ -112,11 +112,9 @@ formula_pieces <- function(object) {
   )
 }
 
-# The fit's settings with some changed. The standard error stays the one that the fit chose, and
-# another method starts from its own penalties.
+# The fit's settings with some changed. Another method starts from its own penalties.
 changed_settings <- function(fit, ...) {
   settings <- settings_of(fit)
-  settings$se <- inference_of(fit)$method
   changes <- list(...)
   settings[names(changes)] <- changes
   if (settings$method != settings_of(fit)$method) {

@@ -36,10 +36,11 @@
 #'   and transformations. `c(y1, y2) ~ ...` fits several outcomes, on the same units and draws.
 #' @param data A data frame with a row for each unit and period.
 #' @param method A string. See Methods.
-#' @param se A string: `"bootstrap"`, `"jackknife"`, `"placebo"` or `"none"`. `"auto"` takes the
-#'   bootstrap with eight or more treated units (or clusters), allowing for their weights, and
-#'   otherwise the placebo if there are donors enough. With one treated unit the placebo takes each
-#'   donor once, and draws nothing. See `vignette("inference")`.
+#' @param se A string: `"bootstrap"`, `"jackknife"`, `"placebo"`, `"scaled"` (a placebo that allows
+#'   for units of unequal noise) or `"none"`. `"auto"` takes the bootstrap with eight or more treated
+#'   units (or clusters), allowing for their weights. Otherwise it takes the placebo, or `"scaled"`
+#'   where that would be too narrow. With one treated unit both take each donor once, and draw
+#'   nothing. See `vignette("inference")`.
 #' @param replications A whole number: the bootstrap's or the placebo's draws. They run on threads,
 #'   or under a [future::plan()] if you have set one, with the same result.
 #' @param level A number: the confidence level.

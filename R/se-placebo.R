@@ -2,7 +2,7 @@
 se_placebo <- function() {
   new_se_method(
     scheme = "stand_ins", obstacle = placebo_obstacle, undefined = refuse_too_few_controls,
-    check = warn_of_cluster_sizes, draw = draw_stand_ins, of_errors = TRUE,
+    review = review_placebo, draw = draw_stand_ins, of_errors = TRUE,
     treated_draws = drawn_stand_ins, describe = describe_stand_ins
   )
 }
@@ -22,19 +22,6 @@ placebo_obstacle <- function(fit, plan) {
 
 refuse_too_few_controls <- function(fit, plan, obstacle = placebo_obstacle) {
   for (reason in obstacle(fit, plan)) fail("design", reason, "Use the bootstrap or the jackknife.")
-}
-
-# A stand-in of another size has a mean of another variance.
-warn_of_cluster_sizes <- function(fit, plan) {
-  sizes <- diff(plan$starts)
-  treated <- mean(sizes[plan$treated])
-  controls <- 1 / mean(1 / sizes[plan$pool])
-  if (max(treated / controls, controls / treated) > 2) {
-    caution("inference", sprintf(
-      "The placebo may be too %s: treated clusters hold about %s units, and their stand-ins %s.",
-      if (treated < controls) "narrow" else "wide", figure(treated, 2), figure(controls, 2)
-    ), "Aggregate the data to one series for each cluster, or use clusters of like size.")
-  }
 }
 
 describe_stand_ins <- function(inference, noun) {

@@ -60,13 +60,13 @@ check_precision <- function(fit, se) {
   if (!resamples(se) || fewest < 2) {
     fail(
       "design", "`aggregate = \"precision\"` needs a standard error for every block.",
-      "Use `se = \"placebo\"`, which gives one even for a single treated unit, or another `aggregate`."
+      "Use `se = \"scaled\"`, which gives one even for a single treated unit, or another `aggregate`."
     )
   }
   if (fewest < enough_for_bootstrap) {
     caution(
       "inference", "Small blocks have noisy precisions, which make the standard error too small.",
-      "Use `se = \"placebo\"`, or another `aggregate`."
+      "Use `se = \"scaled\"`, or another `aggregate`."
     )
   }
 }

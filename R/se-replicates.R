@@ -9,7 +9,9 @@ with_inference <- function(fit, plan) {
   }
   se$check(fit, plan)
   for (doubt in method_doubt(fit)) caution("inference", doubt, "Use another `se`.")
+  plan$stream <- globalenv()$.Random.seed
   fit <- with_replicates(fit, plan, settings_of(fit)$replications, keep_paths = TRUE)
+  fit <- se$review(fit, plan)
   if (covariate_count(panel_of(fit)) > 0) fit <- with_parts(fit, beta_errors = beta_errors(fit))
   if (settings_of(fit)$aggregate == "precision") fit <- with_precision(fit)
   fit

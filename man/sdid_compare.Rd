@@ -23,8 +23,7 @@ An object with \code{print()}, \code{tidy()} and \code{plot()} methods. Its \cod
 ready for modelsummary.
 }
 \description{
-Fits the same design by other methods, each with its own default penalties and the fit's kind of
-standard error.
+Fits the same design by other methods, each with its own default penalties and the fit's \code{se}.
 }
 \examples{
 fit <- sdid(PacksPerCapita ~ treated | State + Year, california_prop99, seed = 1)

@@ -30,7 +30,7 @@ which leaves out the rest.}
 \item{level}{A number: the confidence level. \code{NULL} takes the fit's.}
 
 \item{uniform}{Logical. Whether the intervals should cover all rows at once. They then use the
-normal distribution of the largest absolute statistic. The p-values stay pointwise.}
+distribution of the largest absolute statistic. The p-values stay pointwise.}
 }
 \value{
 A data frame of the \code{by} columns, then \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value},
@@ -46,7 +46,8 @@ treatment, and appear only when \code{by} has \code{"event_time"}. A subgroup is
 synthetic control, which is not fitted again.
 
 The bootstrap and the jackknife cannot see the noise of a group with one treated unit (or
-cluster), so its standard error is \code{NA}. The placebo gives one.
+cluster), so its standard error is \code{NA}. The placebos give one, and \code{"scaled"} fits it to
+each group's own noise.
 }
 \examples{
 fit <- sdid(log(homicide) ~ law | state + year, castle_doctrine, window = c(-5, 3), seed = 1)

@@ -36,8 +36,8 @@ sdid_simulate(
 \item{effects}{A numeric vector: the effects to find the power against. \code{NULL} takes a grid about
 zero that suits the estimators' errors.}
 
-\item{se}{A character vector of \code{"bootstrap"}, \code{"jackknife"} and \code{"placebo"}, or \code{"none"}. \code{NULL}
-takes the fit's, or else the placebo.}
+\item{se}{A character vector of \code{"bootstrap"}, \code{"jackknife"}, \code{"placebo"} and \code{"scaled"}, or
+\code{"none"}. \code{NULL} takes the fit's, or else the placebo.}
 
 \item{replications}{A whole number: the draws behind each standard error.}
 

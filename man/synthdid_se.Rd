@@ -32,7 +32,7 @@ synthdid_se(
 \arguments{
 \item{object}{An estimate from \code{\link[=synthdid_estimate]{synthdid_estimate()}} or its relatives.}
 
-\item{method}{A string: \code{"bootstrap"}, \code{"jackknife"} or \code{"placebo"}.}
+\item{method}{A string: \code{"bootstrap"}, \code{"jackknife"}, \code{"placebo"} or \code{"scaled"}.}
 
 \item{replications}{A whole number: the bootstrap's or the placebo's draws.}
 
@@ -44,7 +44,8 @@ synthdid_se(
 }
 \value{
 \code{vcov()} gives the variance and \code{synthdid_se()} its root, as 1 by 1 matrices. They are
-\code{NA}, with a message, where the method is undefined. \code{confint()} gives a normal interval.
+\code{NA}, with a message, where the method is undefined. \code{confint()} gives a normal interval, or for
+\code{"scaled"} one from Student's t.
 }
 \description{
 Algorithms 2 to 4 of Arkhangelsky et al. (2021). Under \code{set.seed()} the results are synthdid's,
@@ -57,6 +58,8 @@ and the random stream is left where synthdid leaves it.
 units and two controls with weight, and is not valid for the synthetic control.
 \item The \strong{placebo} lets random controls play the treated. It needs more controls than treated
 units, and assumes that all units are equally noisy.
+\item The \strong{scaled} placebo, which synthdid lacks, drops that assumption. Prefer it with few treated
+units. See \code{vignette("inference")}.
 }
 
 A refit keeps the estimate's penalties and solver, and starts from its weights.

@@ -35,9 +35,9 @@ test_that("uniform bands lie between pointwise and Bonferroni ones, and draw not
 })
 
 test_that("a single treated unit gets a standard error from the placebo only", {
-  expect_message(units <- sdid_effects(fit, "unit"), "placebo")
+  expect_message(units <- sdid_effects(fit, "unit"), "scaled")
   expect_true(all(is.na(units$std.error)))
-  expect_true(all(sdid_effects(fit_data(se = "placebo", replications = 20), "unit")$std.error > 0))
+  expect_true(all(sdid_effects(fit_data(se = "scaled", replications = 20), "unit")$std.error > 0))
 })
 
 test_that("the pre-trend test finds a trend that no donor has", {

@@ -1,0 +1,99 @@
+# Whether the plain placebo can be trusted: the second half of the rule behind `se = "auto"`.
+
+# How much wider the scaled interval must be to show that the placebo's is too narrow.
+too_narrow <- 1.1
+
+# With fewer stand-ins, the normal quantile alone is that much too small.
+enough_stand_ins <- 14
+
+# Under "auto", a placebo that is too narrow gives way to the scaled one. Otherwise it warns.
+review_placebo <- function(fit, plan) {
+  scaled <- as_scaled(fit, plan)
+  fault <- placebo_fault(fit, scaled)
+  if (is.null(fault)) {
+    warn_of_cluster_sizes(fit, plan)
+  } else if (is.null(scaled)) {
+    caution(
+      "inference", sprintf("The placebo is too narrow: %s.", fault),
+      "Even `se = \"scaled\"` needs more controls that vary. `sdid_conformal()` does not."
+    )
+  } else if (settings_of(fit)$se == "auto") {
+    fit <- with_parts(scaled, inference = c(inference_of(scaled), reason = fault))
+  } else {
+    caution("inference", sprintf("The placebo is too narrow: %s.", fault), "Use `se = \"scaled\"`.")
+  }
+  fit
+}
+
+# The same fit under the scaled placebo, or NULL if the design allows none. Where the stand-ins are
+# the same, so are the replicates.
+as_scaled <- function(fit, plan) {
+  plan <- without_dead_donors(fit, replace(plan, "method", "scaled"))
+  if (!is.null(scaled_obstacle(fit, plan))) {
+    return(NULL)
+  }
+  if (plan$dead == 0) {
+    return(with_parts(fit, inference = replace(inference_of(fit), "method", plan$method)))
+  }
+  with_own_stream({
+    set_stream(plan$stream)
+    with_replicates(fit, plan, settings_of(fit)$replications, keep_paths = TRUE)
+  })
+}
+
+placebo_fault <- function(fit, scaled) {
+  control <- paste("control", resampled_noun(fit))
+  if (is.null(scaled)) {
+    return(sprintf("too few of the %ss vary before treatment", control))
+  }
+  live <- inference_of(scaled)$pool
+  dead <- inference_of(fit)$pool - live
+  if (live < enough_stand_ins) {
+    return(sprintf("there are only %s%s", counted(live, control), if (dead > 0) " that vary" else ""))
+  }
+  # The level is fixed, so that the choice of method does not depend on it.
+  ratio <- margin_of(scaled, live - 1) / margin_of(fit, Inf)
+  if (!isTRUE(ratio > too_narrow)) {
+    return(NULL)
+  }
+  cause <- if (dead > 0.1 * live) {
+    sprintf("%s never vary", counted(dead, control))
+  } else {
+    "the treated are noisier than the controls"
+  }
+  sprintf("%s, and the interval must be %s times as wide", cause, figure(ratio, 2))
+}
+
+margin_of <- function(fit, df) {
+  settings <- replace(settings_of(fit), "aggregate", known_aggregate(settings_of(fit)))
+  critical_value(0.95, df) * att_spread(with_parts(fit, settings = settings))$se
+}
+
+# A stand-in of another size has a mean of another variance.
+warn_of_cluster_sizes <- function(fit, plan) {
+  sizes <- diff(plan$starts)
+  treated <- mean(sizes[plan$treated])
+  controls <- 1 / mean(1 / sizes[plan$pool])
+  if (max(treated / controls, controls / treated) > 2) {
+    caution("inference", sprintf(
+      "The placebo may be too %s: treated clusters hold about %s units, and their stand-ins %s.",
+      if (treated < controls) "narrow" else "wide", figure(treated, 2), figure(controls, 2)
+    ), "Use `se = \"scaled\"`, which allows for their sizes.")
+  }
+}
+
+# The ATT's placebo can be sound while that of a noisy part of the treated is not.
+warn_of_noisy_rows <- function(fit, effects) {
+  if (!se_of(fit)$of_errors || se_of(fit)$pivotal || nrow(effects$keys) < 2) {
+    return()
+  }
+  noise <- stand_in_noise(fit, effects$groups)
+  typical <- sqrt(rowMeans(noise$placebos^2, na.rm = TRUE))
+  noisy <- which(noise$real > 1.5 * typical & typical > 0)
+  if (length(noisy) > 0) {
+    rows <- do.call(paste, c(unname(effects$keys[noisy, , drop = FALSE]), sep = ":"))
+    caution("inference", sprintf(
+      "The placebo is too narrow for %s, whose units are noisier than the controls.", listed_names(rows)
+    ), "Use `se = \"scaled\"`.")
+  }
+}
