@@ -97,13 +97,16 @@ warn_if_short <- function(blocks, optima, noise, shares) {
   minima <- vapply(optima, objectives, c(0, 0))
   excess <- vapply(blocks, objectives, c(0, 0)) - minima
   loose <- excess > 0.05 * minima & excess > 1e-3 * rep(noise^2, each = 2)
-  distance <- abs(estimate - optimum)
-  if (any(noise > 0) && (any(loose) || distance > 0.01 * max(abs(optimum), sum(shares * noise)))) {
+  if (any(noise > 0) && (any(loose) || far_from_optimum(estimate, optimum, sum(shares * noise)))) {
     caution("convergence", sprintf(
       "Frank-Wolfe did not converge: it gives %.5g, as synthdid would, and the optimum gives %.5g.",
       estimate, optimum
     ), "Use `solver = \"exact\"` for the optimum. See `sdid_convergence()`.")
   }
+}
+
+far_from_optimum <- function(estimate, optimum, noise) {
+  abs(estimate - optimum) > 0.01 * max(abs(optimum), noise)
 }
 
 warn_uncertified <- function(job, count, noun) {

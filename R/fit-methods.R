@@ -17,7 +17,8 @@
 #' @param conf.int Logical. Whether to add the intervals.
 #' @param ... Must be empty, except in `print()`.
 #' @return `glance()` gives one row: the design's sizes, the methods, the root mean squared gap
-#'   before treatment (`rmspe`) and, under placebo inference, the rank p-value (`p.rank`). `nobs()`
+#'   before treatment (`rmspe`) and, under placebo inference, the rank p-value (`p.rank`), which is
+#'   exact only if treatment was assigned at random. `nobs()`
 #'   counts the cells in any block. `summary()` gives a list of `coefficients`, `blocks` and
 #'   `convergence` tables.
 #' @examples

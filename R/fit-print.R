@@ -96,6 +96,7 @@ labelled_lines <- function(facts) {
 fit_facts <- function(fit) {
   dropped <- unlist(input_of(fit)$dropped)
   c(
+    Verdict = verdict_text(fit),
     Estimate = paste0(
       "the average effect on the treated units after adoption (ATT)",
       if (!is.null(input_of(fit)$weight_name)) paste(", weighted by", input_of(fit)$weight_name),
@@ -107,6 +108,21 @@ fit_facts <- function(fit) {
     Dropped = if (length(dropped) > 0) listed_names(dropped, 6),
     top_weights(fit), method_of(fit)$facts(fit), Solver = solver_text(fit)
   )
+}
+
+verdict_text <- function(fit) {
+  row <- att_row(fit)
+  if (is.na(row$p.value)) {
+    return(NULL)
+  }
+  finding <- if (row$conf.low > 0) {
+    "the effect is positive"
+  } else if (row$conf.high < 0) {
+    "the effect is negative"
+  } else {
+    "the effect cannot be told from zero"
+  }
+  sprintf("%s at the %s level", finding, percent(1 - settings_of(fit)$level))
 }
 
 inference_text <- function(fit) {
@@ -188,15 +204,10 @@ solver_text <- function(fit) {
     return(NULL)
   }
   if (any(report$solver == "frank_wolfe")) {
-    return(sprintf(
-      "Frank-Wolfe, %s; the exact optimum gives %s",
-      if (any(report$stop == "iteration limit")) {
-        "stopped at its iteration limit"
-      } else {
-        "stopped on a small decrease"
-      },
-      figure(sum(fit_shares(fit) * block_values(blocks_of(fit), "exact_estimate")), 5)
-    ))
+    optimum <- sum(fit_shares(fit) * block_values(blocks_of(fit), "exact_estimate"))
+    short <- far_from_optimum(att_of(fit), optimum, sum(fit_shares(fit) * noise_of(fit)))
+    text <- if (short) "stopped short: the exact optimum gives %s" else "in agreement with the exact optimum (%s)"
+    return(paste("Frank-Wolfe,", sprintf(text, figure(optimum, 5))))
   }
   settled <- all(report$stop %in% c("optimal", "small decrease"))
   if (iterates_itself(job_of(fit))) {

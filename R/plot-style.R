@@ -39,7 +39,7 @@ stack_rows <- function(tables) plain_rows(do.call(rbind, unname(tables)))
 
 in_order <- function(x) factor(x, unique(x))
 
-percent <- function(share) paste0(format(100 * share), "%")
+percent <- function(share) paste0(format(signif(100 * share, 10)), "%")
 
 # Places period labels on an axis: at their own values if they are rising numbers or dates, else at
 # 1, 2, .... `restore` turns positions into the scale's type.

@@ -14,13 +14,13 @@ review_placebo <- function(fit, plan) {
     warn_of_cluster_sizes(fit, plan)
   } else if (is.null(scaled)) {
     caution(
-      "inference", sprintf("The placebo is too narrow: %s.", fault),
+      "inference", sprintf("The placebo looks too narrow: %s.", fault),
       "Even `se = \"scaled\"` needs more controls that vary. `sdid_conformal()` does not."
     )
   } else if (settings_of(fit)$se == "auto") {
     fit <- with_parts(scaled, inference = c(inference_of(scaled), reason = fault))
   } else {
-    caution("inference", sprintf("The placebo is too narrow: %s.", fault), "Use `se = \"scaled\"`.")
+    caution("inference", sprintf("The placebo looks too narrow: %s.", fault), "Use `se = \"scaled\"`.")
   }
   fit
 }
@@ -93,7 +93,7 @@ warn_of_noisy_rows <- function(fit, effects) {
   if (length(noisy) > 0) {
     rows <- do.call(paste, c(unname(effects$keys[noisy, , drop = FALSE]), sep = ":"))
     caution("inference", sprintf(
-      "The placebo is too narrow for %s, whose units are noisier than the controls.", listed_names(rows)
+      "The placebo looks too narrow for %s, whose units are noisier than the controls.", listed_names(rows)
     ), "Use `se = \"scaled\"`.")
   }
 }

@@ -17,7 +17,7 @@ test_that("cohorts are fitted against their donors, and aggregated as asked", {
   expect_equal(
     coef(precise)[[1]], weighted.mean(estimates, sdid_effects(precise, "cohort")$std.error^-2)
   )
-  expect_refusal(fit_data(aggregate = "precision"), "design", "placebo")
+  expect_refusal(fit_data(aggregate = "precision"), "design", "scaled")
 })
 
 test_that("windows, cohorts and later adopters choose the cells", {
