@@ -29,6 +29,10 @@ core_validate <- function(job, trial, threads, progress) {
     .Call(`_sdidkit_core_validate`, job, trial, threads, progress)
 }
 
+core_conformal <- function(job, test, threads, progress) {
+    .Call(`_sdidkit_core_conformal`, job, test, threads, progress)
+}
+
 core_draw_counts <- function(size, count) {
     .Call(`_sdidkit_core_draw_counts`, size, count)
 }

@@ -8,6 +8,7 @@
 # imputes              whether the core returns effects, and no weights
 # traces               whether a fit keeps the objective after each round
 # optimizes            whether it can fit covariates along with its weights
+# matches              whether its unit weights can be fitted alone, as conformal inference needs
 # tuning               the arguments of sdid_tuning() that it reads, beyond its weights' penalties
 # choose_penalties     function(fit): the planned fit with the method's own penalties set
 # doubted, refused     by inference method, why that is unreliable or invalid for it
@@ -15,6 +16,7 @@
 # synthdid             the matrix interface's function for it, or NULL
 new_method <- function(title, omega, lambda, intercept, model = paper_model, solver = NULL,
                        imputes = FALSE, traces = FALSE, optimizes = is.null(solver),
+                       matches = is.null(solver),
                        tuning = c("noise_level", "min_decrease"), choose_penalties = identity,
                        doubted = NULL, refused = NULL, facts = function(fit) NULL,
                        control = "synthetic control",

@@ -100,6 +100,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_conformal
+Rcpp::List core_conformal(const Rcpp::List& job, const Rcpp::List& test, int threads, SEXP progress);
+RcppExport SEXP _sdidkit_core_conformal(SEXP jobSEXP, SEXP testSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type test(testSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type progress(progressSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_conformal(job, test, threads, progress));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_draw_counts
 Rcpp::IntegerMatrix core_draw_counts(int size, int count);
 RcppExport SEXP _sdidkit_core_draw_counts(SEXP sizeSEXP, SEXP countSEXP) {
@@ -150,6 +163,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_sdidkit_core_mean_effects", (DL_FUNC) &_sdidkit_core_mean_effects, 5},
     {"_sdidkit_core_group_noise", (DL_FUNC) &_sdidkit_core_group_noise, 5},
     {"_sdidkit_core_validate", (DL_FUNC) &_sdidkit_core_validate, 4},
+    {"_sdidkit_core_conformal", (DL_FUNC) &_sdidkit_core_conformal, 4},
     {"_sdidkit_core_draw_counts", (DL_FUNC) &_sdidkit_core_draw_counts, 2},
     {"_sdidkit_core_magnitude", (DL_FUNC) &_sdidkit_core_magnitude, 1},
     {"_sdidkit_core_choose_kernels", (DL_FUNC) &_sdidkit_core_choose_kernels, 1},

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "convert.h"
+#include "resampling/conformal.h"
 #include "resampling/noise.h"
 
 using namespace sdidkit;
@@ -113,6 +114,21 @@ Rcpp::List core_validate(const Rcpp::List& job, const Rcpp::List& trial, int thr
            pipeline.outcome(), blocks, recipe.blocks, candidates, as_workers(threads, progress))) {
     out.push_back(Rcpp::List::create(Rcpp::Named("penalty") = to_r(result.penalties),
                                      Rcpp::Named("error") = to_r(result.errors)));
+  }
+  return out;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_conformal(const Rcpp::List& job, const Rcpp::List& test, int threads,
+                          SEXP progress) {
+  const Job data(job);
+  const Recipe recipe = as_recipe(job["estimator"], data.panel, data.design);
+  Rcpp::List out;
+  for (const ConformalTest& result : conformal_tests(
+           as_view(test["paths"]), *recipe.estimator, recipe.blocks[0], as_view(test["centres"]),
+           Rcpp::as<double>(test["alpha"]), as_workers(threads, progress))) {
+    out.push_back(Rcpp::List::create(Rcpp::Named("p.value") = result.p_value,
+                                     Rcpp::Named("ends") = result.ends));
   }
   return out;
 }

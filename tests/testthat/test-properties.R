@@ -86,7 +86,7 @@ test_that("whatever was fitted can be reported and checked", {
   withr::local_pdf(NULL)
   reports <- list(
     summary, glance, augment, weights, sdid_series, sdid_pretrend_test, sdid_compare, sdid_placebo,
-    sdid_leave_one_out,
+    sdid_leave_one_out, function(fit) sdid_conformal(fit, 0.5),
     sdid_diagnostics, function(fit) sdid_placebo(fit, "space"), function(fit) sdid_tune(fit, 1, 1),
     function(fit) sdid_effects(fit, c("cohort", "event_time"), TRUE, 1, uniform = TRUE),
     function(fit) as_synthdid(fit, block = 1),

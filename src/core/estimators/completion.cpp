@@ -228,6 +228,6 @@ std::vector<Validation> validate_completion(const MatrixView& values,
 }  // namespace
 
 extern const Estimator kCompletion{"completion", true, one_by_one<fit_completion>,
-                                   validate_completion};
+                                   validate_completion, nullptr};
 
 }  // namespace sdidkit

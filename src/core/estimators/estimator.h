@@ -1,6 +1,7 @@
 #ifndef SDIDKIT_CORE_ESTIMATORS_ESTIMATOR_H
 #define SDIDKIT_CORE_ESTIMATORS_ESTIMATOR_H
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -41,6 +42,10 @@ struct Validation {
   Vector errors;
 };
 
+// Matches a target path with a fixed set of donors' paths, and returns the gap that is left. It may
+// keep what it learns from one target for the next.
+using Matcher = std::function<Vector(const Vector& target, Monitor& monitor)>;
+
 struct Estimator {
   const char* name;
   // Whether `fit` sets the effects themselves. Otherwise it sets the weights, and they follow.
@@ -51,6 +56,8 @@ struct Estimator {
   std::vector<Validation> (*validate)(const MatrixView& values, const std::vector<Block>& blocks,
                                       const std::vector<BlockOptions>& options, const Trial& trial,
                                       const Workers& workers);
+  // Its unit weights alone, for `donors` in columns. Null if they cannot be fitted alone.
+  Matcher (*matcher)(const Matrix& donors, const BlockOptions& options, Monitor& monitor);
 };
 
 // The `fit` of an estimator that gains nothing from seeing several samples at once.

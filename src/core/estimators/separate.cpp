@@ -51,8 +51,19 @@ void fit_separately(std::vector<Fitting>& fittings, const BlockOptions& options,
   for (const Task& task : queue.tasks) assess(*task.problem, *task.solution);
 }
 
+Matcher match_separately(const Matrix& donors, const BlockOptions& options, Monitor& /*monitor*/) {
+  const WeightOptions omega = options.omega;
+  Solution solution{uniform_weights(donors.cols()), {}, {}};
+  return [donors, omega, solution](const Vector& target, Monitor& monitor) mutable {
+    const Problem problem = path_problem(donors, target, omega.zeta, omega.intercept);
+    if (omega.update) solve_exactly(problem, solution, monitor);
+    monitor.spend(20 * donors.size());
+    return Vector(-problem.combine(solution.x).head(problem.rows));
+  };
+}
+
 }  // namespace
 
-extern const Estimator kSeparate{"separate", false, fit_separately, nullptr};
+extern const Estimator kSeparate{"separate", false, fit_separately, nullptr, match_separately};
 
 }  // namespace sdidkit

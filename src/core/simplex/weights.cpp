@@ -73,4 +73,13 @@ Problem lambda_problem(const MatrixView& values, const Block& block, double zeta
   return problem;
 }
 
+Problem path_problem(const Matrix& donors, const Vector& target, double zeta, bool intercept) {
+  Problem problem(donors.rows(), donors.cols(), ridge_of(donors.rows(), zeta));
+  problem.target.head(problem.rows) = target;
+  problem.columns.topRows(problem.rows) = donors;
+  subtract_target(problem, 0, problem.size(), intercept);
+  finish(problem, intercept);
+  return problem;
+}
+
 }  // namespace sdidkit
