@@ -1,6 +1,9 @@
 #' Fit, balance and influence
 #'
-#' Gathers what a reader needs to judge a fit, with notes where the literature advises caution.
+#' Gathers what a reader needs to judge a fit. It adds a caution, with the remedy, where the treated
+#' are much noisier or larger than the donors, the donors are few or never vary, the fit before
+#' treatment is poor beside the placebos', or a placebo in time finds an effect.
+#' `vignette("inference")` shows how often each speaks.
 #'
 #' * `"blocks"`: the root mean squared gap before treatment (`rmspe`), the same under uniform
 #'   weights (`rmspe_did`), and the effective numbers of donors and periods, each one over the sum
@@ -40,7 +43,7 @@ sdid_diagnostics <- function(fit, covariates = NULL) {
   })
   influence <- if (weighted) donor_influence(fit)
   new_check(
-    "diagnostics", "Fit before treatment", table, cautions(fit, table, influence),
+    "diagnostics", "Fit before treatment", table, cautions(fit, list(blocks = table, influence = influence)),
     balance = balance_table(fit, balance_variables(fit, covariates)), influence = influence
   )
 }
@@ -105,43 +108,6 @@ donor_influence <- function(fit) {
   }))
   sums <- rowsum(rows[-1], rows$unit, reorder = FALSE)
   plain_rows(cbind(unit = rownames(sums), sums)[order(-abs(sums$change), na.last = FALSE), ])
-}
-
-cautions <- function(fit, table, influence) {
-  where <- function(found, text) {
-    found <- found %in% TRUE
-    if (any(found)) {
-      paste0(
-        "Caution", if (nrow(table) > 1) sprintf(" (%s)", listed(table$block[found])), ": ", text
-      )
-    }
-  }
-  se <- att_spread(fit)$se
-  c(
-    where(
-      table$pre < 5,
-      "fewer than five pre periods leave the weights noisy and the trends hard to check."
-    ),
-    where(
-      table$treated >= sqrt(table$donors),
-      "the treated units number at least the square root of the donors. The theory assumes far more donors."
-    ),
-    where(
-      table$effective_donors < 2, "the synthetic control rests on fewer than two donors in effect."
-    ),
-    if (length(method_doubt(fit)) > 0) {
-      paste("Caution:", sub("^The", "the", method_doubt(fit)), "Use another `se`.")
-    },
-    if (misses_lone_units(fit) && effective_treated(fit) < enough_for_bootstrap) {
-      paste("Caution:", sub("^The", "the", too_few_text(fit, inference_of(fit)$method)))
-    },
-    if (isTRUE(abs(influence$change[1] %||% 0) > se)) {
-      sprintf(
-        "Caution: %s alone moves the estimate by more than its standard error.",
-        quoted(influence$unit[1])
-      )
-    }
-  )
 }
 
 #' @export

@@ -7,7 +7,7 @@ se_placebo <- function() {
   )
 }
 
-stand_in_plan <- function(job) new_plan("placebo", job)
+stand_in_plan <- function(job, ...) new_plan("placebo", job, ...)
 
 placebo_obstacle <- function(fit, plan) {
   noun <- resampled_noun(fit)

@@ -27,7 +27,10 @@ sdid_diagnostics(fit, covariates = NULL)
 An object with \code{print()}, \code{tidy()} and \code{plot()} methods.
 }
 \description{
-Gathers what a reader needs to judge a fit, with notes where the literature advises caution.
+Gathers what a reader needs to judge a fit. It adds a caution, with the remedy, where the treated
+are much noisier or larger than the donors, the donors are few or never vary, the fit before
+treatment is poor beside the placebos', or a placebo in time finds an effect.
+\code{vignette("inference")} shows how often each speaks.
 }
 \details{
 \itemize{

@@ -46,7 +46,8 @@ placebo's quantiles.}
 }
 \value{
 \code{glance()} gives one row: the design's sizes, the methods, the root mean squared gap
-before treatment (\code{rmspe}) and, under placebo inference, the rank p-value (\code{p.rank}). \code{nobs()}
+before treatment (\code{rmspe}) and, under placebo inference, the rank p-value (\code{p.rank}), which is
+exact only if treatment was assigned at random. \code{nobs()}
 counts the cells in any block. \code{summary()} gives a list of \code{coefficients}, \code{blocks} and
 \code{convergence} tables.
 }

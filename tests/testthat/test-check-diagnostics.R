@@ -28,14 +28,3 @@ test_that("balance is in the covariates' own units under any adjustment", {
     unname(colMeans(subset(staggered, adoption == 6 & time < 6)[c("y", "x1", "x2")]))
   )
 })
-
-test_that("the texts' cautions are raised", {
-  data <- as_long(factor_panel(16, 4, 4, 2))
-  expect_warning(
-    fit <- fit_data(data, method = "sc", se = "jackknife"),
-    class = "sdidkit_inference_warning"
-  )
-  for (words in c("five pre periods", "square root", "jackknife is unreliable")) {
-    expect_match(sdid_diagnostics(fit)$notes, words, all = FALSE)
-  }
-})

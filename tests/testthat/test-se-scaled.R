@@ -22,7 +22,8 @@ test_that("the scaled placebo follows its definition, in both interfaces", {
   estimate <- fit_panel(panel, estimator = did_estimate)
   expect_equal(c(confint(estimate, method = "scaled")), interval)
   expect_equal(c(vcov(estimate, method = "scaled")), se^2)
-  expect_equal(c(synthdid_se(as_synthdid(update(fit, method = "sdid")), "scaled")), tidy(update(fit, method = "sdid"))$std.error)
+  fit <- update(fit, method = "sdid")
+  expect_equal(c(synthdid_se(as_synthdid(fit), "scaled")), tidy(fit)$std.error)
 })
 
 test_that("each treated unit gets its own scale", {

@@ -1,0 +1,173 @@
+# The cautions of sdid_diagnostics(). Each is a function of the fit and the diagnostics' `tables`,
+# and gives its finding and the remedy, or NULL.
+
+cautions <- function(fit, tables) {
+  checks <- list(
+    short_history = caution_short_history, few_donors = caution_few_donors,
+    dead_donors = caution_dead_donors, noisy = caution_noisy, large = caution_large,
+    poor_fit = caution_poor_fit, placebo_in_time = caution_placebo_in_time,
+    one_donor = caution_one_donor, influence = caution_influence, inference = caution_inference
+  )
+  # Any draws are the checks' own, so they neither move the user's stream nor depend on it.
+  found <- unlist(lapply(checks, function(check) with_seed(1, check(fit, tables))))
+  if (length(found) > 0) rlang::set_names(paste("Caution:", found), names(found))
+}
+
+in_blocks <- function(blocks, found, text) {
+  found <- found %in% TRUE
+  if (any(found)) paste0(if (nrow(blocks) > 1) sprintf("in %s, ", listed(blocks$block[found])), text)
+}
+
+use_scaled <- function(fit) {
+  if (se_of(fit)$pivotal) "The fit's `se = \"scaled\"` allows for that." else "Use `se = \"scaled\"`."
+}
+
+caution_short_history <- function(fit, tables) {
+  in_blocks(tables$blocks, tables$blocks$pre < 5, paste(
+    "fewer than five pre periods leave the weights noisy and the trends hard to check.",
+    "Add history, or leave out early `cohorts`."
+  ))
+}
+
+caution_few_donors <- function(fit, tables) {
+  in_blocks(tables$blocks, tables$blocks$donors < enough_stand_ins, paste(
+    "there are too few donors for a normal interval.", use_scaled(fit),
+    "With a long history, `sdid_conformal()` does not depend on their number."
+  ))
+}
+
+caution_dead_donors <- function(fit, tables) {
+  donors <- donor_units(job_of(fit))
+  dead <- donors[dead_units(fit)[donors]]
+  if (length(dead) > 0.05 * length(donors)) {
+    sprintf(
+      "%s never vary before treatment (%s), which makes a plain placebo too narrow. %s Or remove them.",
+      counted(length(dead), "donor"), listed_names(unit_names(fit)[dead]), use_scaled(fit)
+    )
+  }
+}
+
+# Every unit's adjusted outcome in the longest span of pre periods, and its role in that block.
+longest_history <- function(fit) {
+  b <- which.max(block_sizes(job_of(fit))$pre)
+  parts <- block_parts(job_of(fit), b)
+  treated <- treated_units(job_of(fit))
+  Y <- block_outcomes(panel_of(fit), TRUE, parts$pre, blocks_of(fit)[[b]]$beta)
+  treated_yet <- outer(panel_of(fit)$untreated[treated], parts$pre, "<")
+  Y[treated, ][treated_yet] <- NA
+  list(Y = Y, treated = treated, donors = setdiff(parts$donors[!dead_units(fit)[parts$donors]], treated))
+}
+
+caution_noisy <- function(fit, tables) {
+  history <- longest_history(fit)
+  gaps <- t(history$Y) - colMeans(history$Y[history$donors, , drop = FALSE])
+  if (nrow(gaps) < 3 || length(history$donors) < 2) {
+    return(NULL)
+  }
+  variance <- colMeans(diff(gaps)^2, na.rm = TRUE)
+  donors <- variance[history$donors]
+  treated <- mean(variance[history$treated], na.rm = TRUE)
+  # A short history makes any unit's noise uncertain, so it must also stand out among the donors'.
+  if (isTRUE(treated > 1.5^2 * mean(donors) && treated > stats::quantile(donors, 0.9))) {
+    ratio <- figure(sqrt(treated / mean(donors)), 2)
+    paste(
+      sprintf("the treated units are %s times as noisy as the donors.", ratio),
+      if (misses_lone_units(fit)) "Do not use the plain placebo." else use_scaled(fit)
+    )
+  }
+}
+
+caution_large <- function(fit, tables) {
+  before <- seq_len(min(panel_of(fit)$untreated[treated_units(job_of(fit))]))
+  Y <- panel_of(fit)$Y[, before, drop = FALSE]
+  levels <- rowMeans(Y)
+  treated <- mean(levels[treated_units(job_of(fit))])
+  donors <- levels[donor_units(job_of(fit))]
+  if (min(Y) >= 0 && treated > max(donors, 2 * mean(donors)) && max(donors) > 0) {
+    ratio <- figure(treated / mean(donors), 2)
+    paste(
+      sprintf("the treated units are larger than any donor, and %s times their mean.", ratio),
+      "No average of donors grows or swings as they do. Take the outcome in logs, or per head."
+    )
+  }
+}
+
+# The root mean squared gap before treatment, for the fit and then for placebos.
+placebo_fits <- function(fit) {
+  if (!se_of(fit)$of_errors) {
+    plan <- without_dead_donors(fit, stand_in_plan(job_of(fit), clusters_of(fit)))
+    if (!is.null(placebo_obstacle(fit, plan))) {
+      return(NULL)
+    }
+    fit <- with_replicates(fit, plan, 100, keep_paths = TRUE)
+  }
+  cells <- treated_cells(fit)
+  before <- cells$event_time < 0
+  groups <- groups_by_block(fit, cells, -cells$event_time * before)
+  gaps <- group_statistics(fit, with_real_sample(fit, replicates_of(fit)), groups)
+  sqrt(colMeans(gaps^2, na.rm = TRUE))
+}
+
+caution_poor_fit <- function(fit, tables) {
+  fits <- suppressWarnings(placebo_fits(fit))
+  if (is.null(fits)) {
+    return(NULL)
+  }
+  placebos <- fits[-1]
+  typical <- stats::median(placebos, na.rm = TRUE)
+  share_worse <- mean(placebos >= fits[1], na.rm = TRUE)
+  if (isTRUE(fits[1] > 2 * typical && share_worse < 0.03 && !is_rounding(fits[1], fit))) {
+    sprintf(
+      "the fit before treatment is poor: its gap is %s, and a typical placebo's %s. %s",
+      figure(fits[1], 2), figure(typical, 2),
+      "The estimate may be biased. Add donors like the treated, or try logs or covariates."
+    )
+  }
+}
+
+caution_placebo_in_time <- function(fit, tables) {
+  periods <- default_backdating(fit)
+  placebo <- backdated_row(fit, periods)
+  if (!is.null(placebo) && isTRUE(placebo$p.value < 0.05) && !is_rounding(placebo$estimate, fit)) {
+    sprintf(
+      "a placebo in time fails: backdated by %s, the estimate is %s (p = %s). %s %s",
+      counted(periods, "period"), figure(placebo$estimate, 3), p_text(placebo$p.value),
+      "The treated were already drifting away.",
+      "Check the launch date, and the donors: see `sdid_placebo()`."
+    )
+  }
+}
+
+# NULL where the design allows no backdating.
+backdated_row <- function(fit, periods) {
+  tryCatch(suppressMessages(suppressWarnings({
+    earlier <- backdate(fit, periods, "periods")
+    earlier$settings[c("se", "solver")] <- list("auto", "exact")
+    att_row(refit(fit, earlier$settings, earlier$panel))
+  })), sdidkit_design_error = function(error) NULL)
+}
+
+is_rounding <- function(value, fit) abs(value) <= 1e-6 * max(noise_of(fit))
+
+caution_one_donor <- function(fit, tables) {
+  in_blocks(tables$blocks, tables$blocks$effective_donors < 2, paste(
+    "the synthetic control rests on fewer than two donors in effect.",
+    "Check that it holds without them, by `sdid_leave_one_out()`."
+  ))
+}
+
+caution_influence <- function(fit, tables) {
+  influence <- tables$influence
+  if (isTRUE(abs(influence$change[1] %||% 0) > att_spread(fit)$se)) {
+    sprintf(
+      "%s alone moves the estimate by more than its standard error. See `sdid_leave_one_out()`.",
+      quoted(influence$unit[1])
+    )
+  }
+}
+
+caution_inference <- function(fit, tables) {
+  few <- misses_lone_units(fit) && effective_treated(fit) < enough_for_bootstrap
+  doubts <- c(method_doubt(fit), if (few) too_few_text(fit, inference_of(fit)$method))
+  if (length(doubts) > 0) paste(c(sub("^The", "the", doubts[1]), doubts[-1], use_scaled(fit)), collapse = " ")
+}
