@@ -1,6 +1,6 @@
 # How often sdid()'s 95% intervals cover, and how often its pre-trend test rejects, in simulations.
 #
-#   Rscript inst/coverage/coverage.R [OUTPUT.csv]
+#   Rscript inst/studies/coverage.R [OUTPUT.csv]
 
 library(sdidkit)
 simulations <- 1000
