@@ -4,10 +4,11 @@
 # look.
 helpers <- c(
   list.files("tests/testthat", "^helper-", full.names = TRUE),
-  file.path("inst/benchmarks", c("harness.R", "panels.R"))
+  file.path("inst/benchmarks", c("harness.R", "panels.R")),
+  file.path("inst/studies", c("common.R", "launches.R", "simulated.R"))
 )
-for (definition in unlist(lapply(helpers, function(file) as.list(parse(file))))) {
-  assign(as.character(definition[[2]]), function(...) NULL)
+for (line in unlist(lapply(helpers, function(file) as.list(parse(file))))) {
+  if (identical(line[[1]], quote(`<-`))) assign(as.character(line[[2]]), function(...) NULL)
 }
 library(sdidkit)
 suppressPackageStartupMessages(library(testthat))
