@@ -37,15 +37,51 @@ core_draw_counts <- function(size, count) {
     .Call(`_sdidkit_core_draw_counts`, size, count)
 }
 
-core_magnitude <- function(values) {
-    .Call(`_sdidkit_core_magnitude`, values)
-}
-
 core_choose_kernels <- function(portable) {
     .Call(`_sdidkit_core_choose_kernels`, portable)
 }
 
 core_processors <- function() {
     .Call(`_sdidkit_core_processors`)
+}
+
+core_first_rows <- function(column) {
+    .Call(`_sdidkit_core_first_rows`, column)
+}
+
+core_rank_rows <- function(key) {
+    .Call(`_sdidkit_core_rank_rows`, key)
+}
+
+core_find_cells <- function(unit, time, units, periods) {
+    .Call(`_sdidkit_core_find_cells`, unit, time, units, periods)
+}
+
+core_spells <- function(treatment, cells) {
+    .Call(`_sdidkit_core_spells`, treatment, cells)
+}
+
+core_order_cells <- function(cells, order, names) {
+    invisible(.Call(`_sdidkit_core_order_cells`, cells, order, names))
+}
+
+core_gather <- function(values, cells) {
+    .Call(`_sdidkit_core_gather`, values, cells)
+}
+
+core_is_binary <- function(values) {
+    .Call(`_sdidkit_core_is_binary`, values)
+}
+
+core_untidy <- function(text) {
+    .Call(`_sdidkit_core_untidy`, text)
+}
+
+core_dictionary_order <- function(text) {
+    .Call(`_sdidkit_core_dictionary_order`, text)
+}
+
+core_magnitude <- function(values) {
+    .Call(`_sdidkit_core_magnitude`, values)
 }
 

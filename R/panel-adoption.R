@@ -1,22 +1,15 @@
 # When each unit adopts the treatment.
 
 count_untreated <- function(treatment, cells, index) {
-  untreated <- integer(nrow(cells))
-  before <- logical(nrow(cells))
-  reversals <- NULL
-  for (t in seq_len(ncol(cells))) {
-    now <- treatment[[1]][cells[, t]]
-    reversals <- c(reversals, cells[before & !now, t])
-    untreated <- untreated + !now
-    before <- now
-  }
-  if (length(reversals) > 0) {
+  spells <- core_spells(treatment[[1]], cells)
+  ended <- which(spells$end < ncol(cells))
+  if (length(ended) > 0) {
     fail("design", sprintf(
       "The treatment %s switches off for %s.", ticked(names(treatment)),
-      cell_namer(index)(reversals)
+      cell_namer(index)(cells[cbind(ended, spells$end[ended] + 1)])
     ), "A unit must stay treated once it adopts. End the panel earlier, or remove those units.")
   }
-  untreated
+  spells$start
 }
 
 refuse_always_treated <- function(units, remedy) {

@@ -1,12 +1,12 @@
 # The reader's second stage: it lays the indexed rows out as units by periods.
 
 # `values` is a named list of the outcomes and covariates, and `treatment` a named list
-# of one, all from read_column(). Returns the `units` kept; `cells`, a matrix of each unit and
+# of one, all from read_column(). Returns `cells`, a named matrix of each unit and
 # period's position among the indexed rows; each unit's count of `untreated` periods; and the names
 # of the units `dropped`, by cause.
 #
 # `incomplete` is "error" or "drop", or NULL where the caller has no such argument.
-arrange_panel <- function(index, values, treatment, incomplete = NULL) {
+arrange_panel <- function(index, values, treatment, incomplete = NULL, treated_last = TRUE) {
   drop <- identical(incomplete, "drop")
   remedy <- if (is.null(incomplete)) "remove those units" else "use `incomplete = \"drop\"`"
   cells <- complete_cells(index)
@@ -17,7 +17,8 @@ arrange_panel <- function(index, values, treatment, incomplete = NULL) {
       gappy, units_lacking_values(columns[[k]], names(columns)[k], index, drop, remedy)
     )
   }
-  kept <- setdiff(seq_along(index$units), gappy)
+  kept <- seq_along(index$units)
+  if (length(gappy) > 0) kept <- kept[-gappy]
   if (length(kept) == 0) {
     fail("input", "No unit has complete data in every period.", "Use fewer periods or covariates.")
   }
@@ -29,31 +30,31 @@ arrange_panel <- function(index, values, treatment, incomplete = NULL) {
     cells <- cells[!always, , drop = FALSE]
   }
   check_contrast(untreated[!always], index$labels, names(treatment))
-  list(
-    units = index$units[kept[!always]], cells = cells, untreated = untreated[!always],
-    dropped = list(
-      incomplete = index$units[sort(gappy)], always_treated = index$units[kept[always]]
-    )
-  )
+  dropped <- list(incomplete = index$units[sort(gappy)], always_treated = index$units[kept[always]])
+  untreated <- untreated[!always]
+  order <- if (treated_last) order(untreated < ncol(cells)) else seq_along(untreated)
+  core_order_cells(cells, order, list(index$units[kept[!always][order]], index$labels))
+  list(cells = cells, untreated = untreated[order], dropped = dropped)
 }
 
-cell_numbers <- function(index) index$unit + (index$period - 1L) * length(index$units)
+cell_numbers <- function(index) {
+  core_rank_rows(index$unit) + (core_rank_rows(index$time) - 1L) * length(index$units)
+}
 
 # NULL unless every cell has exactly one row.
 complete_cells <- function(index) {
   if (length(index$rows) != length(index$units) * length(index$labels)) {
     return(NULL)
   }
-  cells <- matrix(0L, length(index$units), length(index$labels))
-  cells[cell_numbers(index)] <- seq_along(index$rows)
-  if (min(cells) > 0) cells
+  found <- core_find_cells(index$unit, index$time, length(index$units), length(index$labels))
+  if (found$repeated == 0) found$cells
 }
 
 cells_of_units <- function(index, kept) {
-  row <- match(index$unit, kept)
+  row <- match(core_rank_rows(index$unit), kept)
   used <- which(!is.na(row))
   cells <- matrix(0L, length(kept), length(index$labels))
-  cells[cbind(row[used], index$period[used])] <- used
+  cells[cbind(row[used], core_rank_rows(index$time)[used])] <- used
   cells
 }
 
@@ -70,12 +71,13 @@ units_lacking_rows <- function(index, drop, remedy) {
     )
   }
   periods <- seq_along(index$labels)
-  short <- which(tabulate(index$unit, length(index$units)) < length(periods))
+  units <- core_rank_rows(index$unit)
+  short <- which(tabulate(units, length(index$units)) < length(periods))
   if (!drop) {
     # A misspelt name has the fewest rows.
-    shown <- utils::head(short[order(tabulate(index$unit)[short])], 3)
+    shown <- utils::head(short[order(tabulate(units)[short])], 3)
     absent <- lapply(shown, function(unit) {
-      utils::head(setdiff(periods, index$period[index$unit == unit]), 4 - length(shown))
+      utils::head(setdiff(periods, core_rank_rows(index$time)[units == unit]), 4 - length(shown))
     })
     fail("input", sprintf("Not a balanced panel: there is no row for %s.", listed_cells(
       index$units[rep(shown, lengths(absent))], index$labels[unlist(absent)],
@@ -106,7 +108,7 @@ units_lacking_values <- function(x, name, index, drop, remedy) {
       "Not a balanced panel: %s is missing for %s.", ticked(name), cell_namer(index)(missing)
     ), sprintf("Fill in the missing values, or %s.", remedy))
   }
-  unique(index$unit[missing])
+  if (length(missing) > 0) unique(core_rank_rows(index$unit)[missing])
 }
 
 # The solvers square the data and then multiply such squares.
@@ -119,23 +121,15 @@ check_magnitude <- function(magnitude, name) {
   }
 }
 
-# Puts the units that are never treated first. Each group stays sorted by name.
-treated_last <- function(layout) {
-  rows <- order(layout$untreated < ncol(layout$cells))
-  layout$cells <- layout$cells[rows, , drop = FALSE]
-  layout[c("units", "untreated")] <- list(layout$units[rows], layout$untreated[rows])
-  layout
-}
-
-as_wide <- function(x, layout, index) {
-  wide <- x[layout$cells]
-  attributes(wide) <- list(dim = dim(layout$cells), dimnames = list(layout$units, index$labels))
-  wide
-}
-
-as_layers <- function(columns, layout, index) {
+as_layers <- function(columns, cells) {
   array(
-    as.double(unlist(lapply(columns, `[`, layout$cells), use.names = FALSE)),
-    c(dim(layout$cells), length(columns)), list(layout$units, index$labels, names(columns))
+    as.double(unlist(lapply(columns, core_gather, cells), use.names = FALSE)),
+    c(dim(cells), length(columns)), c(dimnames(cells), list(names(columns)))
   )
+}
+
+# The cells' rows in the data, which may have empty rows too.
+data_rows <- function(cells, index, data) {
+  if (length(index$rows) < nrow(data)) cells[] <- index$rows[cells]
+  cells
 }

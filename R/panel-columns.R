@@ -21,6 +21,7 @@ plain_column <- function(x, name) {
     return(structure(values, labels = attr(x, "labels")))
   }
   if (!is.null(dim(x))) dim(x) <- NULL
+  if (is.complex(x) || is.raw(x)) x <- as.character(x)
   x
 }
 
@@ -29,26 +30,33 @@ is_text <- function(x) is.character(x) || is.factor(x)
 # Unmarked text is taken for UTF-8 where it is valid as that, and otherwise for Latin-1.
 as_utf8 <- function(x) {
   x <- as.character(x)
-  latin <- !validUTF8(x) | Encoding(x) == "latin1"
-  x[latin] <- iconv(x[latin], "latin1", "UTF-8")
-  if (length(x) > 0) Encoding(x) <- "UTF-8"
-  x
+  untidy <- core_untidy(x)
+  if (length(untidy) == 0) {
+    return(x)
+  }
+  text <- x[untidy]
+  latin <- !validUTF8(text) | Encoding(text) == "latin1"
+  text[latin] <- iconv(text[latin], "latin1", "UTF-8")
+  Encoding(text) <- "UTF-8"
+  replace(x, untidy, text)
 }
 
 # Without spaces at either end, no-break spaces and byte order marks included.
-tidy_text <- function(x) trimws(as_utf8(x), whitespace = "[\\h\\v\ufeff]")
-
-is_blank <- function(x) {
-  if (!is_text(x)) {
-    return(is.na(x))
-  }
-  is.na(x) | by_value(x, function(values) !nzchar(tidy_text(values)))
+tidy_text <- function(x) {
+  x <- as.character(x)
+  untidy <- core_untidy(x)
+  if (length(untidy) > 0) x[untidy] <- trimws(as_utf8(x[untidy]), whitespace = "[\\h\\v\ufeff]")
+  x
 }
+
+is_blank <- function(x) if (is_text(x)) by_value(x, is_blank_value) else is.na(x)
+
+is_blank_value <- function(x) if (is_text(x)) is.na(x) | !nzchar(tidy_text(x)) else is.na(x)
 
 # Applies `f` to the distinct values alone, which are few in a panel.
 by_value <- function(x, f) {
-  values <- unique(x)
-  f(values)[match(x, values)]
+  key <- new_key(x)
+  f(x[key$first])[core_rank_rows(key)]
 }
 
 number_pattern <- "^[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][-+]?[0-9]+)?$"
@@ -80,20 +88,19 @@ read_numbers <- function(x, name, place) {
   as.double(x)
 }
 
+# As logical values, or as 0 and 1 where it is that already.
 read_treatment <- function(x, name, place) {
-  if (is.logical(x)) {
+  if (is.logical(x) || (is.numeric(x) && core_is_binary(x))) {
     return(as.vector(x))
   }
   labels <- attr(x, "labels")
-  if (is.numeric(x) && !is.null(labels) && !all(x %in% c(0, 1, NA))) x <- labelled_text(x)
+  if (is.numeric(x) && !is.null(labels)) x <- labelled_text(x)
   if (is.numeric(x)) {
     treated <- as.vector(x == 1)
     unread <- which(!treated & x != 0)
   } else {
-    text <- by_value(x, function(values) tolower(tidy_text(values)))
-    treated <- text %in% c("1", "1.0", "true", "t", "yes", "y")
-    treated[is.na(text) | text %in% c("", "na", ".")] <- NA
-    unread <- which(!treated & !text %in% c("0", "0.0", "false", "f", "no", "n"))
+    treated <- by_value(x, read_yes_or_no)
+    unread <- which(treated < 0)
   }
   if (length(unread) > 0) {
     fail("input", sprintf(
@@ -102,6 +109,14 @@ read_treatment <- function(x, name, place) {
     ), "Mark each unit's treated periods, as in `year >= first_treated_year`.")
   }
   treated
+}
+
+# 1, 0, NA, or -1 for any other text.
+read_yes_or_no <- function(text) {
+  text <- tolower(tidy_text(text))
+  yes <- text %in% c("1", "1.0", "true", "t", "yes", "y")
+  known <- yes | text %in% c("0", "0.0", "false", "f", "no", "n")
+  replace(yes - !known, is.na(text) | text %in% c("", "na", "."), NA)
 }
 
 # Numbers as text, in full, and distinct wherever the numbers are.
@@ -121,28 +136,23 @@ labelled_text <- function(x, labels = attr(x, "labels")) {
   replace(text, is.na(x), NA)
 }
 
-# Each row's unit, as an index into the sorted names. Names that differ only by spaces at their ends
-# are one unit.
+# From a column's distinct values: their `index` into the sorted `names`. Names that differ only in
+# their encoding, or by spaces at their ends, are one unit.
 read_units <- function(x) {
-  codes <- if (is.factor(x)) as.integer(x) else x
-  first <- which(!duplicated(codes))
-  names <- labelled_text(x[first], attr(x, "labels"))
-  if (anyDuplicated(names)) names <- labelled_text(x[first], NULL)
+  if (is.character(x) && is.null(attributes(x)) && length(core_untidy(x)) == 0) {
+    order <- core_dictionary_order(x)
+    return(list(index = replace(order, order, seq_along(order)), names = x[order]))
+  }
+  names <- labelled_text(x, attr(x, "labels"))
+  if (anyDuplicated(names)) names <- labelled_text(x, NULL)
   if (is_text(x) && anyDuplicated(tidy_text(names))) names <- tidy_text(names)
   sorted <- unique(names[order_as_text(names)])
-  list(index = match(names, sorted)[match(codes, codes[first])], names = sorted)
+  list(index = match(names, sorted), names = sorted)
 }
 
-# Dictionary order, as most locales have it, but the same in all: punctuation, digits, then letters.
-# Case and Western accents only break ties.
+# Dictionary order, the same in every locale.
 order_as_text <- function(text) {
-  text <- as_utf8(text)
-  upper <- paste(LETTERS, collapse = "")
-  lower <- paste(letters, collapse = "")
-  accented <- intToUtf8(c(0xc0:0xc5, 0xc7:0xcf, 0xd1:0xd6, 0xd8:0xdd) + rep(c(0, 32), each = 27))
-  plain <- strrep("aaaaaaceeeeiiiinoooooouuuuy", 2)
-  marks <- "-_ ,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"
-  ranks <- intToUtf8(c(3, 2, 1, 4:33))
-  letters_only <- chartr(paste0(marks, upper, accented), paste0(ranks, lower, plain), text)
-  order(letters_only, chartr(paste0(upper, lower), paste0(lower, upper), text), method = "radix")
+  order <- core_dictionary_order(as_utf8(text))
+  missing <- is.na(text[order])
+  c(order[!missing], order[missing])
 }

@@ -72,22 +72,22 @@ read_formula <- function(formula, data, cluster = NULL, weights = NULL, incomple
   outcomes <- read_terms(parts$outcome, source, "outcome")
   covariates <- read_covariates(parts$covariate, source)
   treatment <- read_terms(parts$treatment, source, "treatment", read_treatment)
-  layout <- treated_last(arrange_panel(index, c(outcomes, covariates), treatment, incomplete))
+  layout <- arrange_panel(index, c(outcomes, covariates), treatment, incomplete)
   report_dropped(layout$dropped)
-  cells <- as_wide(seq_along(index$rows), layout, index)
+  cells <- layout$cells
   clusters <- read_clusters(cluster, source, cells)
   weights <- read_treated_weights(weights, source, cells, layout$untreated < ncol(cells))
-  X <- as_layers(covariates, layout, index)
+  X <- as_layers(covariates, cells)
   input <- list(
     treatment = names(treatment), keys = index$names, periods = index$periods,
     dropped = layout$dropped, cluster = clusters$values, cluster_name = clusters$name,
-    weight_name = weights$name, data = source$data, rows = as_wide(index$rows, layout, index)
+    weight_name = weights$name, data = source$data, rows = data_rows(cells, index, data)
   )
   terms <- c(cluster = clusters$code, weights = weights$code)
   options <- list(incomplete = incomplete)
   list(
     panels = lapply(outcomes, function(y) {
-      new_panel(as_wide(y, layout, index), X, layout$untreated, weights$values)
+      new_panel(core_gather(y, cells), X, layout$untreated, weights$values)
     }),
     inputs = Map(function(outcome, label) {
       reading <- list(formula = formula_code(outcome, formula), terms = terms, options = options)

@@ -1,30 +1,41 @@
 # The one reader behind both interfaces works in two stages, so that a message about any value can
 # name its unit and period. This is the first: it finds each row's unit and period.
 
-# `keys` is a named list of the unit and time columns. The result's `rows` are the rows
-# of the data that are not wholly empty, and `unit` and `period` index them into `units` and
-# `periods`.
-index_rows <- function(data, keys) {
-  names <- names(keys)
-  keys <- Map(plain_column, keys, names)
+# `columns` is a named list of the unit and time columns. The result's `rows` are the rows of the
+# data that are not wholly empty. Its keys, `unit` and `time`, rank them among `units` and `periods`.
+index_rows <- function(data, columns) {
+  names <- names(columns)
+  keys <- lapply(Map(plain_column, columns, names), new_key)
   rows <- seq_len(nrow(data))
-  blank <- which(is_blank(keys[[1]]) | is_blank(keys[[2]]))
-  if (length(blank) > 0) {
-    check_rows_empty(data, blank, keys, names)
+  if (any(is_blank_value(key_values(keys[[1]])), is_blank_value(key_values(keys[[2]])))) {
+    columns <- lapply(keys, `[[`, "column")
+    blank <- which(is_blank(columns[[1]]) | is_blank(columns[[2]]))
+    check_rows_empty(data, blank, columns, names)
     rows <- rows[-blank]
-    keys <- lapply(keys, take_rows, rows)
+    keys <- lapply(lapply(columns, take_rows, rows), new_key)
   }
-  units <- read_units(keys[[1]])
-  periods <- read_periods(keys[[2]], names[2])
+  units <- read_units(key_values(keys[[1]]))
+  periods <- read_periods(key_values(keys[[2]]), names[2])
   check_cells(length(units$names), length(periods$labels), sprintf(
     "Check that %s and %s are the unit and the time, or use coarser periods.",
     ticked(names[1]), ticked(names[2])
   ))
+  keys[[1]]$rank <- units$index
+  keys[[2]]$rank <- periods$index
   list(
-    rows = rows, unit = units$index, period = periods$index, units = units$names,
+    rows = rows, unit = keys[[1]], time = keys[[2]], units = units$names,
     periods = periods$values, labels = periods$labels, names = names
   )
 }
+
+# A column, with the `first` row and the `rank` of each distinct value. All other work is done on
+# those values, and core_rank_rows() carries it to the rows.
+new_key <- function(column) {
+  first <- core_first_rows(column)
+  list(column = column, first = first, rank = seq_along(first))
+}
+
+key_values <- function(key) take_rows(key$column, key$first)
 
 take_rows <- function(x, rows) {
   if (length(rows) == length(x)) {
@@ -54,7 +65,10 @@ check_rows_empty <- function(data, blank, keys, names) {
 cell_namer <- function(index) {
   function(at) {
     shown <- utils::head(at, 3)
-    listed_cells(index$units[index$unit[shown]], index$labels[index$period[shown]], length(at))
+    listed_cells(
+      index$units[core_rank_rows(index$unit)[shown]], index$labels[core_rank_rows(index$time)[shown]],
+      length(at)
+    )
   }
 }
 

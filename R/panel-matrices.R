@@ -44,14 +44,14 @@ panel.matrices <- function(panel, unit = 1, time = 2, outcome = 3, treatment = 4
   }
   values <- read(at[-c(1, 2, 4)])
   treated <- read(at[4], read_treatment)
-  layout <- arrange_panel(index, values, treated)
+  layout <- arrange_panel(index, values, treated, treated_last = treated.last)
   check_simultaneous(layout, index$labels)
-  if (treated.last) layout <- treated_last(layout)
   setup <- list(
-    Y = as_wide(values[[1]], layout, index), N0 = sum(layout$untreated == length(index$labels)),
-    T0 = as.double(min(layout$untreated)), W = as_wide(as.integer(treated[[1]]), layout, index)
+    Y = core_gather(values[[1]], layout$cells), N0 = sum(layout$untreated == length(index$labels)),
+    T0 = as.double(min(layout$untreated)), W = array(0L, dim(layout$cells), dimnames(layout$cells))
   )
-  if (length(covariates) > 0) setup$X <- as_layers(values[-1], layout, index)
+  setup$W[layout$untreated == setup$T0, -seq_len(setup$T0)] <- 1L
+  if (length(covariates) > 0) setup$X <- as_layers(values[-1], layout$cells)
   setup
 }
 
@@ -80,7 +80,7 @@ check_simultaneous <- function(layout, labels) {
   if (length(first) > 1) {
     fail("design", sprintf(
       "Treatment adoption is not simultaneous: it starts for %s.",
-      listed_cells(layout$units[first], labels[layout$untreated[first] + 1])
+      listed_cells(rownames(layout$cells)[first], labels[layout$untreated[first] + 1])
     ), "Use `sdid()`, which handles staggered adoption.")
   }
 }

@@ -2,7 +2,7 @@
 
 # One value for each unit, from a value for each of the rows in `cells`.
 unit_level <- function(x, cells, name, advice) {
-  codes <- matrix(match(x, x)[cells], nrow(cells))
+  codes <- matrix(by_value(x, function(values) match(values, values))[cells], nrow(cells))
   varying <- rowSums(codes != codes[, 1]) > 0
   if (any(varying)) {
     fail(

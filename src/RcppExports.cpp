@@ -125,16 +125,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_magnitude
-double core_magnitude(const Rcpp::NumericVector& values);
-RcppExport SEXP _sdidkit_core_magnitude(SEXP valuesSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_magnitude(values));
-    return rcpp_result_gen;
-END_RCPP
-}
 // core_choose_kernels
 std::string core_choose_kernels(bool portable);
 RcppExport SEXP _sdidkit_core_choose_kernels(SEXP portableSEXP) {
@@ -154,6 +144,112 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_first_rows
+std::vector<int> core_first_rows(SEXP column);
+RcppExport SEXP _sdidkit_core_first_rows(SEXP columnSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type column(columnSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_first_rows(column));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_rank_rows
+Rcpp::IntegerVector core_rank_rows(const Rcpp::List& key);
+RcppExport SEXP _sdidkit_core_rank_rows(SEXP keySEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type key(keySEXP);
+    rcpp_result_gen = Rcpp::wrap(core_rank_rows(key));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_find_cells
+Rcpp::List core_find_cells(const Rcpp::List& unit, const Rcpp::List& time, int units, int periods);
+RcppExport SEXP _sdidkit_core_find_cells(SEXP unitSEXP, SEXP timeSEXP, SEXP unitsSEXP, SEXP periodsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type unit(unitSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< int >::type units(unitsSEXP);
+    Rcpp::traits::input_parameter< int >::type periods(periodsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_find_cells(unit, time, units, periods));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_spells
+Rcpp::List core_spells(SEXP treatment, SEXP cells);
+RcppExport SEXP _sdidkit_core_spells(SEXP treatmentSEXP, SEXP cellsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type treatment(treatmentSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type cells(cellsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_spells(treatment, cells));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_order_cells
+void core_order_cells(Rcpp::IntegerMatrix cells, const Rcpp::IntegerVector& order, SEXP names);
+RcppExport SEXP _sdidkit_core_order_cells(SEXP cellsSEXP, SEXP orderSEXP, SEXP namesSEXP) {
+BEGIN_RCPP
+    Rcpp::traits::input_parameter< Rcpp::IntegerMatrix >::type cells(cellsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type order(orderSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type names(namesSEXP);
+    core_order_cells(cells, order, names);
+    return R_NilValue;
+END_RCPP
+}
+// core_gather
+Rcpp::NumericMatrix core_gather(SEXP values, const Rcpp::IntegerMatrix& cells);
+RcppExport SEXP _sdidkit_core_gather(SEXP valuesSEXP, SEXP cellsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerMatrix& >::type cells(cellsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_gather(values, cells));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_is_binary
+bool core_is_binary(SEXP values);
+RcppExport SEXP _sdidkit_core_is_binary(SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_is_binary(values));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_untidy
+std::vector<int> core_untidy(SEXP text);
+RcppExport SEXP _sdidkit_core_untidy(SEXP textSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type text(textSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_untidy(text));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_dictionary_order
+Rcpp::IntegerVector core_dictionary_order(SEXP text);
+RcppExport SEXP _sdidkit_core_dictionary_order(SEXP textSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type text(textSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_dictionary_order(text));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_magnitude
+double core_magnitude(const Rcpp::NumericVector& values);
+RcppExport SEXP _sdidkit_core_magnitude(SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_magnitude(values));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_sdidkit_core_regress", (DL_FUNC) &_sdidkit_core_regress, 2},
@@ -165,9 +261,18 @@ static const R_CallMethodDef CallEntries[] = {
     {"_sdidkit_core_validate", (DL_FUNC) &_sdidkit_core_validate, 4},
     {"_sdidkit_core_conformal", (DL_FUNC) &_sdidkit_core_conformal, 4},
     {"_sdidkit_core_draw_counts", (DL_FUNC) &_sdidkit_core_draw_counts, 2},
-    {"_sdidkit_core_magnitude", (DL_FUNC) &_sdidkit_core_magnitude, 1},
     {"_sdidkit_core_choose_kernels", (DL_FUNC) &_sdidkit_core_choose_kernels, 1},
     {"_sdidkit_core_processors", (DL_FUNC) &_sdidkit_core_processors, 0},
+    {"_sdidkit_core_first_rows", (DL_FUNC) &_sdidkit_core_first_rows, 1},
+    {"_sdidkit_core_rank_rows", (DL_FUNC) &_sdidkit_core_rank_rows, 1},
+    {"_sdidkit_core_find_cells", (DL_FUNC) &_sdidkit_core_find_cells, 4},
+    {"_sdidkit_core_spells", (DL_FUNC) &_sdidkit_core_spells, 2},
+    {"_sdidkit_core_order_cells", (DL_FUNC) &_sdidkit_core_order_cells, 3},
+    {"_sdidkit_core_gather", (DL_FUNC) &_sdidkit_core_gather, 2},
+    {"_sdidkit_core_is_binary", (DL_FUNC) &_sdidkit_core_is_binary, 1},
+    {"_sdidkit_core_untidy", (DL_FUNC) &_sdidkit_core_untidy, 1},
+    {"_sdidkit_core_dictionary_order", (DL_FUNC) &_sdidkit_core_dictionary_order, 1},
+    {"_sdidkit_core_magnitude", (DL_FUNC) &_sdidkit_core_magnitude, 1},
     {NULL, NULL, 0}
 };
 

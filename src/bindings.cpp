@@ -143,19 +143,6 @@ Rcpp::IntegerMatrix core_draw_counts(int size, int count) {
   return counts;
 }
 
-// The largest absolute value, or infinity if any is not finite. One pass, with no copy.
-// [[Rcpp::export(rng = false)]]
-double core_magnitude(const Rcpp::NumericVector& values) {
-  const Eigen::Map<const Vector> view(values.begin(), values.size());
-  double largest = 0;
-  for (Index first = 0; first < view.size(); first += 4096) {
-    const auto part = view.segment(first, std::min<Index>(4096, view.size() - first)).cwiseAbs();
-    if (!std::isfinite(part.sum())) return R_PosInf;
-    largest = std::max(largest, part.maxCoeff());
-  }
-  return largest;
-}
-
 // [[Rcpp::export(rng = false)]]
 std::string core_choose_kernels(bool portable) {
   choose_kernels(portable);

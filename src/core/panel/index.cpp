@@ -1,0 +1,136 @@
+#include "panel/index.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace sdidkit {
+namespace {
+
+// Numbers distinct values in the order that they come.
+class Dictionary {
+ public:
+  // Sorted data repeat the last value, or go through the values in the same order again. Neither
+  // needs the hash table.
+  int code(std::uint64_t value) {
+    if (last_ < count_ && values_[last_] == value) return last_;
+    if (last_ + 1 < count_ && values_[last_ + 1] == value) return ++last_;
+    const std::size_t slot = slot_of(value);
+    last_ = slots_[slot] >= 0 ? slots_[slot] : insert(value, slot);
+    return last_;
+  }
+
+ private:
+  std::size_t slot_of(std::uint64_t value) const {
+    // Fibonacci hashing. The fold lets in the exponent, where whole doubles differ.
+    auto slot =
+        static_cast<std::size_t>(((value ^ (value >> 32U)) * 0x9E3779B97F4A7C15U) >> shift_);
+    while (slots_[slot] >= 0 && values_[slots_[slot]] != value)
+      slot = (slot + 1) & (slots_.size() - 1);
+    return slot;
+  }
+
+  int insert(std::uint64_t value, std::size_t slot) {
+    values_.push_back(value);
+    slots_[slot] = count_++;
+    if (4 * values_.size() > slots_.size()) {
+      slots_.assign(4 * slots_.size(), -1);
+      shift_ -= 2;
+      for (int k = 0; k < count_; ++k) slots_[slot_of(values_[k])] = k;
+    }
+    return count_ - 1;
+  }
+
+  std::vector<std::uint64_t> values_;
+  std::vector<int> slots_ = std::vector<int>(1024, -1);
+  unsigned shift_ = 64 - 10;
+  int count_ = 0;
+  int last_ = 0;
+};
+
+// Looks the values up again, which spares a code for every row.
+class Ranks {
+ public:
+  explicit Ranks(const Key& key) : key_(key) {
+    for (Index k = 0; k < key.first.size(); ++k)
+      dictionary_.code(key.column.bits(key.first(k) - 1));
+  }
+
+  void read(Index first, Index count, int* ranks) {
+    for (Index k = 0; k < count; ++k) ranks[k] = dictionary_.code(key_.column.bits(first + k));
+    for (Index k = 0; k < count; ++k) ranks[k] = key_.rank(ranks[k]);
+  }
+
+ private:
+  const Key& key_;
+  Dictionary dictionary_;
+};
+
+// Visits the cells a band of units at a time, so that data sorted by unit stay in the cache too.
+template <typename Visit>
+void each_cell(const IntegerView& cells, Visit visit) {
+  constexpr Index kBand = 512;
+  for (Index first = 0; first < cells.rows(); first += kBand) {
+    const Index end = std::min(first + kBand, cells.rows());
+    for (Index t = 0; t < cells.cols(); ++t) {
+      for (Index i = first; i < end; ++i) visit(i, t, cells(i, t));
+    }
+  }
+}
+
+double value_in(const Numbers& values, int row) {
+  return row == kMissing ? std::numeric_limits<double>::quiet_NaN() : values[row - 1];
+}
+
+}  // namespace
+
+std::vector<int> first_rows(const Column& column) {
+  Dictionary dictionary;
+  std::vector<int> rows;
+  for (Index row = 0; row < column.size; ++row) {
+    const auto code = static_cast<std::size_t>(dictionary.code(column.bits(row)));
+    if (code == rows.size()) rows.push_back(static_cast<int>(row + 1));
+  }
+  return rows;
+}
+
+void rank_rows(const Key& key, int* ranks) { Ranks(key).read(0, key.column.size, ranks); }
+
+Index find_cells(const Key& unit, const Key& time, IntegerTable cells) {
+  // Short loops with one job each let the processor overlap their cache misses.
+  constexpr Index kBatch = 2048;
+  Ranks unit_ranks(unit);
+  Ranks time_ranks(time);
+  std::vector<int> units(kBatch);
+  std::vector<int> periods(kBatch);
+  cells.setConstant(kMissing);
+  for (Index first = 0; first < unit.column.size; first += kBatch) {
+    const Index count = std::min(kBatch, unit.column.size - first);
+    unit_ranks.read(first, count, units.data());
+    time_ranks.read(first, count, periods.data());
+    for (Index k = 0; k < count; ++k)
+      cells(units[k] - 1, periods[k] - 1) = static_cast<int>(first + k + 1);
+  }
+  return unit.column.size - (cells.array() != kMissing).count();
+}
+
+Spells treated_spells(const Numbers& treatment, const IntegerView& cells) {
+  const auto never = static_cast<int>(cells.cols());
+  Spells spells{std::vector<int>(cells.rows(), never), std::vector<int>(cells.rows(), never)};
+  each_cell(cells, [&](Index i, Index t, int row) {
+    const double value = value_in(treatment, row);
+    if (std::isnan(value)) {
+      ++spells.unknown;
+    } else if (value != 0) {
+      spells.start[i] = std::min(spells.start[i], static_cast<int>(t));
+    } else if (spells.start[i] < t) {
+      spells.end[i] = std::min(spells.end[i], static_cast<int>(t));
+    }
+  });
+  return spells;
+}
+
+void gather(const Numbers& values, const IntegerView& cells, Eigen::Map<Matrix> wide) {
+  each_cell(cells, [&](Index i, Index t, int row) { wide(i, t) = value_in(values, row); });
+}
+
+}  // namespace sdidkit

@@ -1,0 +1,83 @@
+#ifndef SDIDKIT_CORE_PANEL_INDEX_H
+#define SDIDKIT_CORE_PANEL_INDEX_H
+
+#include <cstdint>
+#include <cstring>
+#include <limits>
+#include <vector>
+
+#include "support/types.h"
+
+namespace sdidkit {
+
+// From long columns to units by periods. Rows count from one here, as they go straight back to R.
+
+constexpr int kMissing = std::numeric_limits<int>::min();
+
+// A column of values that are equal if their bits are: integers, doubles, or the addresses of
+// interned strings. The caller merges those that differ in bits alone.
+struct Column {
+  std::uint64_t bits(Index row) const {
+    const char* bytes = static_cast<const char*>(data);
+    if (width == sizeof(std::uint32_t)) {
+      std::uint32_t value = 0;
+      std::memcpy(&value, bytes + row * sizeof(value), sizeof(value));
+      return value;
+    }
+    std::uint64_t value = 0;
+    std::memcpy(&value, bytes + row * sizeof(value), sizeof(value));
+    return value;
+  }
+
+  const void* data;
+  std::size_t width;
+  Index size;
+};
+
+// A column of integers or of doubles, read as doubles. A missing value is NaN.
+struct Numbers {
+  double operator[](Index row) const {
+    if (integers == nullptr) return doubles[row];
+    return integers[row] == kMissing ? std::numeric_limits<double>::quiet_NaN() : integers[row];
+  }
+
+  const int* integers;
+  const double* doubles;
+  Index size;
+};
+
+// The unit or the time: a column, the `first` row of each distinct value, and that value's `rank`
+// from one.
+struct Key {
+  Column column;
+  IntegerView first;
+  IntegerView rank;
+};
+
+using IntegerTable = Eigen::Map<Eigen::MatrixXi>;
+
+// The row in which each distinct value first appears.
+std::vector<int> first_rows(const Column& column);
+
+// Each row's rank.
+void rank_rows(const Key& key, int* ranks);
+
+// Sets each cell to a row that it has, or to kMissing. Returns how many rows were left over.
+Index find_cells(const Key& unit, const Key& time, IntegerTable cells);
+
+// Each unit's count of periods before it is first treated, and before it is first untreated after
+// that. A cell with no row or no value counts as neither.
+struct Spells {
+  std::vector<int> start;
+  std::vector<int> end;
+  Index unknown = 0;  // such cells
+};
+
+Spells treated_spells(const Numbers& treatment, const IntegerView& cells);
+
+// The value in each cell's row, or NaN.
+void gather(const Numbers& values, const IntegerView& cells, Eigen::Map<Matrix> wide);
+
+}  // namespace sdidkit
+
+#endif

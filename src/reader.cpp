@@ -1,0 +1,140 @@
+// The bindings of the input reader, R/panel-*.R.
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <string_view>
+#include <vector>
+
+#include "convert.h"
+#include "panel/collation.h"
+#include "panel/index.h"
+
+using namespace sdidkit;
+
+namespace {
+
+Column as_column(SEXP x) {
+  const Index size = Rf_xlength(x);
+  switch (TYPEOF(x)) {
+    case LGLSXP:
+    case INTSXP:
+      return {INTEGER_RO(x), sizeof(int), size};
+    case REALSXP:
+      return {REAL_RO(x), sizeof(double), size};
+    case STRSXP:
+      return {static_cast<const void*>(STRING_PTR_RO(x)), sizeof(void*), size};
+    default:
+      throw std::invalid_argument("A column must hold numbers, dates, text or logical values.");
+  }
+}
+
+Numbers as_numbers(SEXP x) {
+  if (TYPEOF(x) == REALSXP) return {nullptr, REAL_RO(x), Rf_xlength(x)};
+  return {INTEGER_RO(x), nullptr, Rf_xlength(x)};
+}
+
+Key as_key(const Rcpp::List& key) {
+  return {as_column(key["column"]), as_integer_view(key["first"]), as_integer_view(key["rank"])};
+}
+
+std::string_view as_text(SEXP string) {
+  return {CHAR(string), static_cast<std::size_t>(Rf_xlength(string))};
+}
+
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+std::vector<int> core_first_rows(SEXP column) { return first_rows(as_column(column)); }
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector core_rank_rows(const Rcpp::List& key) {
+  const Key column = as_key(key);
+  Rcpp::IntegerVector ranks = Rcpp::no_init(column.column.size);
+  rank_rows(column, ranks.begin());
+  return ranks;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_find_cells(const Rcpp::List& unit, const Rcpp::List& time, int units, int periods) {
+  Rcpp::IntegerMatrix cells = Rcpp::no_init(units, periods);
+  const Index repeated = find_cells(as_key(unit), as_key(time), {cells.begin(), units, periods});
+  return Rcpp::List::create(Rcpp::Named("cells") = cells,
+                            Rcpp::Named("repeated") = static_cast<double>(repeated));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_spells(SEXP treatment, SEXP cells) {
+  const Spells spells = treated_spells(as_numbers(treatment), as_integer_view(cells));
+  return Rcpp::List::create(Rcpp::Named("start") = spells.start, Rcpp::Named("end") = spells.end,
+                            Rcpp::Named("unknown") = static_cast<double>(spells.unknown));
+}
+
+// Puts the rows in `order` and names them, in place: a copy would be the reader's peak of memory.
+// So `cells` must be the reader's own.
+// [[Rcpp::export(rng = false)]]
+void core_order_cells(Rcpp::IntegerMatrix cells, const Rcpp::IntegerVector& order, SEXP names) {
+  cells.attr("dimnames") = names;
+  if (std::is_sorted(order.begin(), order.end())) return;
+  std::vector<int> column(order.size());
+  for (int* start = cells.begin(); start != cells.end(); start += order.size()) {
+    std::transform(order.begin(), order.end(), column.begin(),
+                   [start](int i) { return start[i - 1]; });
+    std::copy(column.begin(), column.end(), start);
+  }
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_gather(SEXP values, const Rcpp::IntegerMatrix& cells) {
+  Rcpp::NumericMatrix wide = Rcpp::no_init(cells.nrow(), cells.ncol());
+  gather(as_numbers(values), as_integer_view(cells), {wide.begin(), cells.nrow(), cells.ncol()});
+  wide.attr("dimnames") = Rf_getAttrib(cells, R_DimNamesSymbol);
+  return wide;
+}
+
+// Whether every value is 0, 1 or missing.
+// [[Rcpp::export(rng = false)]]
+bool core_is_binary(SEXP values) {
+  const Numbers numbers = as_numbers(values);
+  for (Index row = 0; row < numbers.size; ++row) {
+    const double value = numbers[row];
+    if (value * (1 - value) != 0 && !std::isnan(value)) return false;
+  }
+  return true;
+}
+
+// Which strings are empty, or have a space at either end or anything but ASCII.
+// [[Rcpp::export(rng = false)]]
+std::vector<int> core_untidy(SEXP text) {
+  const auto beyond_ascii = [](unsigned char byte) { return byte > 127; };
+  std::vector<int> untidy;
+  const SEXP* strings = STRING_PTR_RO(text);
+  for (R_xlen_t k = 0, count = Rf_xlength(text); k < count; ++k) {
+    const std::string_view string = as_text(strings[k]);
+    if (string.empty() || std::any_of(string.begin(), string.end(), beyond_ascii) ||
+        string.front() <= ' ' || string.back() <= ' ') {
+      untidy.push_back(static_cast<int>(k + 1));
+    }
+  }
+  return untidy;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector core_dictionary_order(SEXP text) {
+  std::vector<std::string_view> names(Rf_xlength(text));
+  std::transform(STRING_PTR_RO(text), STRING_PTR_RO(text) + names.size(), names.begin(), as_text);
+  return to_r_indices(dictionary_order(names));
+}
+
+// The largest absolute value, or infinity if any is not finite. One pass, with no copy.
+// [[Rcpp::export(rng = false)]]
+double core_magnitude(const Rcpp::NumericVector& values) {
+  const Eigen::Map<const Vector> view(values.begin(), values.size());
+  double largest = 0;
+  for (Index first = 0; first < view.size(); first += 4096) {
+    const auto part = view.segment(first, std::min<Index>(4096, view.size() - first)).cwiseAbs();
+    if (!std::isfinite(part.sum())) return R_PosInf;
+    largest = std::max(largest, part.maxCoeff());
+  }
+  return largest;
+}
