@@ -57,16 +57,16 @@ core_find_cells <- function(unit, time, units, periods) {
     .Call(`_sdidkit_core_find_cells`, unit, time, units, periods)
 }
 
-core_spells <- function(treatment, cells) {
-    .Call(`_sdidkit_core_spells`, treatment, cells)
+core_spells <- function(treatment, cells, threads) {
+    .Call(`_sdidkit_core_spells`, treatment, cells, threads)
 }
 
 core_order_cells <- function(cells, order, names) {
     invisible(.Call(`_sdidkit_core_order_cells`, cells, order, names))
 }
 
-core_gather <- function(values, cells) {
-    .Call(`_sdidkit_core_gather`, values, cells)
+core_gather <- function(values, cells, threads) {
+    .Call(`_sdidkit_core_gather`, values, cells, threads)
 }
 
 core_is_binary <- function(values) {

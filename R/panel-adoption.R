@@ -1,7 +1,7 @@
 # When each unit adopts the treatment.
 
 count_untreated <- function(treatment, cells, index) {
-  spells <- core_spells(treatment[[1]], cells)
+  spells <- core_spells(treatment[[1]], cells, thread_count())
   ended <- which(spells$end < ncol(cells))
   if (length(ended) > 0) {
     fail("design", sprintf(

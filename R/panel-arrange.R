@@ -121,9 +121,11 @@ check_magnitude <- function(magnitude, name) {
   }
 }
 
+as_wide <- function(x, cells) core_gather(x, cells, thread_count())
+
 as_layers <- function(columns, cells) {
   array(
-    as.double(unlist(lapply(columns, core_gather, cells), use.names = FALSE)),
+    as.double(unlist(lapply(columns, as_wide, cells), use.names = FALSE)),
     c(dim(cells), length(columns)), c(dimnames(cells), list(names(columns)))
   )
 }

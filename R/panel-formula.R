@@ -87,7 +87,7 @@ read_formula <- function(formula, data, cluster = NULL, weights = NULL, incomple
   options <- list(incomplete = incomplete)
   list(
     panels = lapply(outcomes, function(y) {
-      new_panel(core_gather(y, cells), X, layout$untreated, weights$values)
+      new_panel(as_wide(y, cells), X, layout$untreated, weights$values)
     }),
     inputs = Map(function(outcome, label) {
       reading <- list(formula = formula_code(outcome, formula), terms = terms, options = options)

@@ -47,7 +47,7 @@ panel.matrices <- function(panel, unit = 1, time = 2, outcome = 3, treatment = 4
   layout <- arrange_panel(index, values, treated, treated_last = treated.last)
   check_simultaneous(layout, index$labels)
   setup <- list(
-    Y = core_gather(values[[1]], layout$cells), N0 = sum(layout$untreated == length(index$labels)),
+    Y = as_wide(values[[1]], layout$cells), N0 = sum(layout$untreated == length(index$labels)),
     T0 = as.double(min(layout$untreated)), W = array(0L, dim(layout$cells), dimnames(layout$cells))
   )
   setup$W[layout$untreated == setup$T0, -seq_len(setup$T0)] <- 1L

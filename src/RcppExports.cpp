@@ -178,13 +178,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_spells
-Rcpp::List core_spells(SEXP treatment, SEXP cells);
-RcppExport SEXP _sdidkit_core_spells(SEXP treatmentSEXP, SEXP cellsSEXP) {
+Rcpp::List core_spells(SEXP treatment, SEXP cells, int threads);
+RcppExport SEXP _sdidkit_core_spells(SEXP treatmentSEXP, SEXP cellsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type treatment(treatmentSEXP);
     Rcpp::traits::input_parameter< SEXP >::type cells(cellsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_spells(treatment, cells));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_spells(treatment, cells, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -200,13 +201,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_gather
-Rcpp::NumericMatrix core_gather(SEXP values, const Rcpp::IntegerMatrix& cells);
-RcppExport SEXP _sdidkit_core_gather(SEXP valuesSEXP, SEXP cellsSEXP) {
+Rcpp::NumericMatrix core_gather(SEXP values, const Rcpp::IntegerMatrix& cells, int threads);
+RcppExport SEXP _sdidkit_core_gather(SEXP valuesSEXP, SEXP cellsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::IntegerMatrix& >::type cells(cellsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_gather(values, cells));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_gather(values, cells, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -266,9 +268,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_sdidkit_core_first_rows", (DL_FUNC) &_sdidkit_core_first_rows, 1},
     {"_sdidkit_core_rank_rows", (DL_FUNC) &_sdidkit_core_rank_rows, 1},
     {"_sdidkit_core_find_cells", (DL_FUNC) &_sdidkit_core_find_cells, 4},
-    {"_sdidkit_core_spells", (DL_FUNC) &_sdidkit_core_spells, 2},
+    {"_sdidkit_core_spells", (DL_FUNC) &_sdidkit_core_spells, 3},
     {"_sdidkit_core_order_cells", (DL_FUNC) &_sdidkit_core_order_cells, 3},
-    {"_sdidkit_core_gather", (DL_FUNC) &_sdidkit_core_gather, 2},
+    {"_sdidkit_core_gather", (DL_FUNC) &_sdidkit_core_gather, 3},
     {"_sdidkit_core_is_binary", (DL_FUNC) &_sdidkit_core_is_binary, 1},
     {"_sdidkit_core_untidy", (DL_FUNC) &_sdidkit_core_untidy, 1},
     {"_sdidkit_core_dictionary_order", (DL_FUNC) &_sdidkit_core_dictionary_order, 1},

@@ -64,10 +64,11 @@ Rcpp::List core_find_cells(const Rcpp::List& unit, const Rcpp::List& time, int u
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_spells(SEXP treatment, SEXP cells) {
-  const Spells spells = treated_spells(as_numbers(treatment), as_integer_view(cells));
+Rcpp::List core_spells(SEXP treatment, SEXP cells, int threads) {
+  const Spells spells = treated_spells(as_numbers(treatment), as_integer_view(cells),
+                                       as_workers(threads, R_NilValue));
   return Rcpp::List::create(Rcpp::Named("start") = spells.start, Rcpp::Named("end") = spells.end,
-                            Rcpp::Named("unknown") = static_cast<double>(spells.unknown));
+                            Rcpp::Named("unknown") = spells.unknown);
 }
 
 // Puts the rows in `order` and names them, in place: a copy would be the reader's peak of memory.
@@ -85,9 +86,10 @@ void core_order_cells(Rcpp::IntegerMatrix cells, const Rcpp::IntegerVector& orde
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix core_gather(SEXP values, const Rcpp::IntegerMatrix& cells) {
+Rcpp::NumericMatrix core_gather(SEXP values, const Rcpp::IntegerMatrix& cells, int threads) {
   Rcpp::NumericMatrix wide = Rcpp::no_init(cells.nrow(), cells.ncol());
-  gather(as_numbers(values), as_integer_view(cells), {wide.begin(), cells.nrow(), cells.ncol()});
+  gather(as_numbers(values), as_integer_view(cells), {wide.begin(), cells.nrow(), cells.ncol()},
+         as_workers(threads, R_NilValue));
   wide.attr("dimnames") = Rf_getAttrib(cells, R_DimNamesSymbol);
   return wide;
 }

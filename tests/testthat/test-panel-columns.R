@@ -43,3 +43,20 @@ test_that("names sort as in a dictionary, and stray spaces do not split a unit",
   expect_equal(read_units(rev(names))$names, names)
   expect_equal(read_units(c("b", " b", "a"))$index, c(2, 2, 1))
 })
+
+test_that("one name in two encodings is one unit, in any row order", {
+  data <- as_long(factor_panel(3000, 5, 4, 2))
+  clean <- coef(fit_data(data))
+  data$unit[data$unit == "u00007"] <- c("Z\u00fcrich", iconv("Z\u00fcrich", "UTF-8", "latin1"))
+  for (rows in list(order(data$unit), rev(seq_len(nrow(data))), withr::with_seed(1, sample(nrow(data))))) {
+    expect_equal(coef(fit_data(data[rows, ])), clean)
+  }
+})
+
+test_that("zero and minus zero are one period, and long names sort by their ends", {
+  data <- transform(as_long(factor_panel(6, 2, 4, 2)), time = time - 3)
+  signed <- transform(data, time = ifelse(time == 0 & unit < "u00004", -1 * 0, time))
+  expect_equal(panel.matrices(signed), panel.matrices(data))
+  names <- c("a", paste0("a very long shared start ", c("1", "10", "2", "b", "B")))
+  expect_equal(read_units(rev(names))$names, names)
+})

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/memory.h"
+
 namespace sdidkit {
 namespace {
 
@@ -67,14 +69,14 @@ class Ranks {
 
 // Visits the cells a band of units at a time, so that data sorted by unit stay in the cache too.
 template <typename Visit>
-void each_cell(const IntegerView& cells, Visit visit) {
-  constexpr Index kBand = 512;
-  for (Index first = 0; first < cells.rows(); first += kBand) {
-    const Index end = std::min(first + kBand, cells.rows());
+void each_cell(const IntegerView& cells, const Workers& workers, Visit visit) {
+  constexpr Index kBand = 2048;
+  parallel_for(round_up(cells.rows(), kBand) / kBand, workers, [&](Index band, Monitor&) {
+    const Index end = std::min((band + 1) * kBand, cells.rows());
     for (Index t = 0; t < cells.cols(); ++t) {
-      for (Index i = first; i < end; ++i) visit(i, t, cells(i, t));
+      for (Index i = band * kBand; i < end; ++i) visit(i, t, cells(i, t));
     }
-  }
+  });
 }
 
 double value_in(const Numbers& values, int row) {
@@ -102,6 +104,7 @@ Index find_cells(const Key& unit, const Key& time, IntegerTable cells) {
   Ranks time_ranks(time);
   std::vector<int> units(kBatch);
   std::vector<int> periods(kBatch);
+  prefer_huge_pages(cells.data(), cells.size());
   cells.setConstant(kMissing);
   for (Index first = 0; first < unit.column.size; first += kBatch) {
     const Index count = std::min(kBatch, unit.column.size - first);
@@ -113,13 +116,14 @@ Index find_cells(const Key& unit, const Key& time, IntegerTable cells) {
   return unit.column.size - (cells.array() != kMissing).count();
 }
 
-Spells treated_spells(const Numbers& treatment, const IntegerView& cells) {
+Spells treated_spells(const Numbers& treatment, const IntegerView& cells, const Workers& workers) {
   const auto never = static_cast<int>(cells.cols());
-  Spells spells{std::vector<int>(cells.rows(), never), std::vector<int>(cells.rows(), never)};
-  each_cell(cells, [&](Index i, Index t, int row) {
+  Spells spells{std::vector<int>(cells.rows(), never), std::vector<int>(cells.rows(), never),
+                std::vector<int>(cells.rows())};
+  each_cell(cells, workers, [&](Index i, Index t, int row) {
     const double value = value_in(treatment, row);
     if (std::isnan(value)) {
-      ++spells.unknown;
+      ++spells.unknown[i];
     } else if (value != 0) {
       spells.start[i] = std::min(spells.start[i], static_cast<int>(t));
     } else if (spells.start[i] < t) {
@@ -129,8 +133,10 @@ Spells treated_spells(const Numbers& treatment, const IntegerView& cells) {
   return spells;
 }
 
-void gather(const Numbers& values, const IntegerView& cells, Eigen::Map<Matrix> wide) {
-  each_cell(cells, [&](Index i, Index t, int row) { wide(i, t) = value_in(values, row); });
+void gather(const Numbers& values, const IntegerView& cells, Eigen::Map<Matrix> wide,
+            const Workers& workers) {
+  prefer_huge_pages(wide.data(), wide.size());
+  each_cell(cells, workers, [&](Index i, Index t, int row) { wide(i, t) = value_in(values, row); });
 }
 
 }  // namespace sdidkit

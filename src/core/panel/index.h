@@ -6,7 +6,7 @@
 #include <limits>
 #include <vector>
 
-#include "support/types.h"
+#include "support/threads.h"
 
 namespace sdidkit {
 
@@ -70,13 +70,14 @@ Index find_cells(const Key& unit, const Key& time, IntegerTable cells);
 struct Spells {
   std::vector<int> start;
   std::vector<int> end;
-  Index unknown = 0;  // such cells
+  std::vector<int> unknown;  // its count of such cells
 };
 
-Spells treated_spells(const Numbers& treatment, const IntegerView& cells);
+Spells treated_spells(const Numbers& treatment, const IntegerView& cells, const Workers& workers);
 
 // The value in each cell's row, or NaN.
-void gather(const Numbers& values, const IntegerView& cells, Eigen::Map<Matrix> wide);
+void gather(const Numbers& values, const IntegerView& cells, Eigen::Map<Matrix> wide,
+            const Workers& workers);
 
 }  // namespace sdidkit
 

@@ -2,27 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
 
-#ifdef __linux__
-#include <sys/mman.h>
-#endif
+#include "support/memory.h"
 
 namespace sdidkit {
-namespace {
-
-// Faulting in a large matrix 4 kB at a time costs more than filling it. This is only advice.
-void prefer_huge_pages([[maybe_unused]] Matrix& matrix) {
-#ifdef MADV_HUGEPAGE
-  constexpr std::size_t kPage = std::size_t{1} << 21U;
-  void* start = matrix.data();
-  std::size_t bytes = matrix.size() * sizeof(double);
-  if (std::align(kPage, kPage, start, bytes) != nullptr)
-    madvise(start, bytes / kPage * kPage, MADV_HUGEPAGE);
-#endif
-}
-
-}  // namespace
 
 Problem::Problem(Index m, Index n, double ridge)
     : columns(round_up(m, kRowPadding), n),
@@ -30,7 +13,7 @@ Problem::Problem(Index m, Index n, double ridge)
       norms(n),
       rows(m),
       ridge(ridge) {
-  prefer_huge_pages(columns);
+  prefer_huge_pages(columns.data(), columns.size());
   for (Index i = m; i < columns.rows(); ++i) columns.row(i).setZero();
 }
 
