@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "support/memory.h"
 
@@ -11,11 +12,17 @@ namespace {
 // Numbers distinct values in the order that they come.
 class Dictionary {
  public:
+  Dictionary() = default;
+  explicit Dictionary(std::vector<std::uint64_t> distinct)
+      : values_(std::move(distinct)), count_(static_cast<int>(values_.size())) {}
+
   // Sorted data repeat the last value, or go through the values in the same order again. Neither
   // needs the hash table.
   int code(std::uint64_t value) {
     if (last_ < count_ && values_[last_] == value) return last_;
     if (last_ + 1 < count_ && values_[last_ + 1] == value) return ++last_;
+    if (count_ > 0 && values_[0] == value) return last_ = 0;
+    if (3 * values_.size() >= slots_.size()) grow();
     const std::size_t slot = slot_of(value);
     last_ = slots_[slot] >= 0 ? slots_[slot] : insert(value, slot);
     return last_;
@@ -33,18 +40,20 @@ class Dictionary {
 
   int insert(std::uint64_t value, std::size_t slot) {
     values_.push_back(value);
-    slots_[slot] = count_++;
-    if (4 * values_.size() > slots_.size()) {
-      slots_.assign(4 * slots_.size(), -1);
-      shift_ -= 2;
-      for (int k = 0; k < count_; ++k) slots_[slot_of(values_[k])] = k;
-    }
-    return count_ - 1;
+    return slots_[slot] = count_++;
+  }
+
+  void grow() {
+    unsigned bits = 10;
+    while ((std::size_t{1} << bits) < 6 * values_.size()) ++bits;
+    slots_.assign(std::size_t{1} << bits, -1);
+    shift_ = 64 - bits;
+    for (int k = 0; k < count_; ++k) slots_[slot_of(values_[k])] = k;
   }
 
   std::vector<std::uint64_t> values_;
-  std::vector<int> slots_ = std::vector<int>(1024, -1);
-  unsigned shift_ = 64 - 10;
+  std::vector<int> slots_;
+  unsigned shift_ = 0;
   int count_ = 0;
   int last_ = 0;
 };
@@ -53,8 +62,9 @@ class Dictionary {
 class Ranks {
  public:
   explicit Ranks(const Key& key) : key_(key) {
-    for (Index k = 0; k < key.first.size(); ++k)
-      dictionary_.code(key.column.bits(key.first(k) - 1));
+    std::vector<std::uint64_t> distinct(key.first.size());
+    for (Index k = 0; k < key.first.size(); ++k) distinct[k] = key.column.bits(key.first(k) - 1);
+    dictionary_ = Dictionary(std::move(distinct));
   }
 
   void read(Index first, Index count, int* ranks) {
