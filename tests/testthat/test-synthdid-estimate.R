@@ -35,6 +35,19 @@ test_that("unit and time shifts, scale and row order change nothing", {
   })
 })
 
+test_that("screening keeps the iterates with twins, unequal sizes, any scale and few periods", {
+  on_both_kernels(function() {
+    for (case in list(c(11, 1e-80), c(11, 1e80), c(3, 1), c(60, 1))) {
+      panel <- factor_panel(4000, 5, case[1], 3)
+      rows <- c(withr::with_seed(1, sort(sample(4000, replace = TRUE))), 4001:4005)
+      panel$Y <- (case[2] * panel$Y * exp(2 * sin(1:4005)))[rows, ]
+      estimate <- fit_panel(panel, sparsify = NULL, max.iter = 600, min.decrease = 0, eta.omega = 5)
+      problem <- weight_problem(estimate, "omega")
+      expect_equal(problem$x, plain_frank_wolfe(problem, 600), tolerance = 1e-9)
+    }
+  })
+})
+
 test_that("Frank-Wolfe follows the plain iterates, on cached and on screened gradients", {
   on_both_kernels(function() {
     for (donors in c(3, 64, 65, 300, 2048, 2500)) {

@@ -4,6 +4,8 @@
 #include <limits>
 #include <vector>
 
+#include "simplex/screening.h"
+
 namespace sdidkit {
 namespace {
 
@@ -74,16 +76,6 @@ class CachedGradient final : public Gradient {
   double* unused_;
   std::vector<const double*> cached_;
 };
-
-// Where each run of equal neighbouring vertices starts, and where the last one ends.
-std::vector<Index> runs_of_twins(const Problem& problem) {
-  std::vector<Index> starts{0};
-  for (Index j = 1; j < problem.size(); ++j) {
-    if (problem.columns.col(j) != problem.columns.col(j - 1)) starts.push_back(j);
-  }
-  starts.push_back(problem.size());
-  return starts;
-}
 
 Problem first_of_each_run(const Problem& problem, const std::vector<Index>& starts) {
   Problem distinct(problem.rows, static_cast<Index>(starts.size()) - 1, 0);
@@ -177,87 +169,10 @@ class TwinGradient final : public Gradient {
   double level_ = 0;  // b'r
 };
 
-// Keeps the residual r and the products C'a with an earlier residual a, the anchor. With
-// r = ka + e, Cauchy-Schwarz gives c'r >= k c'a - |c||e|, so only the vertices whose bound is below
-// the best value so far need their product with r.
-class ScreenedGradient final : public Gradient {
- public:
-  ScreenedGradient(const Problem& problem, Monitor& monitor)
-      : problem_(problem), monitor_(monitor), values_(kBatch), candidates_(kBatch) {}
-
-  Vertex reset(const Vector& z, const Vector& residual) override {
-    penalty_ = problem_.ridge * z;
-    residual_ = residual;
-    return move_anchor();
-  }
-
-  Vertex add(Index vertex, double amount, double /*scale*/) override {
-    penalty_[vertex] += problem_.ridge * amount;
-    residual_ += amount * problem_.columns.col(vertex);
-    return evaluated_ > kPassesPerAnchor * problem_.size() ? move_anchor() : screen();
-  }
-
- private:
-  static constexpr Index kPassesPerAnchor = 2;
-  static constexpr Index kBatch = 512;
-
-  Vertex move_anchor() {
-    anchor_ = residual_;
-    products_ = problem_.dots(anchor_);
-    evaluated_ = 0;
-    monitor_.spend(problem_.columns.size());
-    return argmin(products_ + penalty_);
-  }
-
-  // Lowers `best` to the least of the first `count` candidates, which are in rising order.
-  void evaluate(Index count, Vertex& best) {
-    Columns columns = problem_.view();
-    columns.count = count;
-    columns.chosen = candidates_.data();
-    kernels().dots(columns, residual_.data(), values_.data());
-    for (Index k = 0; k < count; ++k) {
-      const Index j = candidates_[k];
-      const double value = values_[k] + penalty_[j];
-      if (value < best.value || (value == best.value && j < best.index)) best = {j, value};
-    }
-    evaluated_ += count;
-    monitor_.spend(count * problem_.rows);
-  }
-
-  Vertex screen() {
-    const double length = anchor_.squaredNorm();
-    const double along = length > 0 ? anchor_.dot(residual_) / length : 0;
-    // The margin covers the rounding of the products.
-    const double radius = (residual_ - along * anchor_).norm() + 1e-12 * residual_.norm();
-    Vertex best{0, std::numeric_limits<double>::infinity()};
-    // A small first batch finds a value to screen against, and each later batch tightens it.
-    for (Index first = 0; first < problem_.size();) {
-      const Index size = std::min(first == 0 ? kBatch / 8 : kBatch, problem_.size() - first);
-      values_.head(size) = along * products_.segment(first, size) + penalty_.segment(first, size) -
-                           radius * problem_.norms.segment(first, size);
-      Index count = 0;
-      for (Index k = 0; k < size; ++k) {
-        candidates_[count] = first + k;
-        count += static_cast<Index>(values_[k] <= best.value);
-      }
-      evaluate(count, best);
-      first += size;
-    }
-    monitor_.spend(problem_.size());
-    return best;
-  }
-
-  const Problem& problem_;
-  Monitor& monitor_;
-  Vector residual_, anchor_, products_, penalty_, values_;
-  std::vector<Index> candidates_;
-  Index evaluated_ = 0;
-};
-
 }  // namespace
 
 std::unique_ptr<Gradient> make_gradient(const Problem& problem, Monitor& monitor) {
-  std::vector<Index> starts = runs_of_twins(problem);
+  std::vector<Index> starts = problem.runs_of_twins();
   const auto distinct = static_cast<Index>(starts.size()) - 1;
   // Dropping only a few entries does not repay the bookkeeping.
   const Index spared = problem.size() - distinct;
@@ -265,7 +180,7 @@ std::unique_ptr<Gradient> make_gradient(const Problem& problem, Monitor& monitor
     return std::make_unique<TwinGradient>(problem, std::move(starts), monitor);
   }
   if (problem.size() <= kArgminLimit) return std::make_unique<CachedGradient>(problem, monitor);
-  return std::make_unique<ScreenedGradient>(problem, monitor);
+  return make_screened_gradient(problem, std::move(starts), monitor);
 }
 
 }  // namespace sdidkit

@@ -25,12 +25,16 @@ constexpr Size kChunk = 64;
 // The compiler maps these to SSE2, NEON or AVX2 registers, according to the caller's target.
 using Pair = double __attribute__((vector_size(16)));
 using Quad = double __attribute__((vector_size(32)));
+using FourFloats = float __attribute__((vector_size(16)));
+using FourWords = std::uint32_t __attribute__((vector_size(16)));
+using EightWords = std::uint32_t __attribute__((vector_size(32)));
+using EightFloats = float __attribute__((vector_size(32)));
 
 template <typename Lanes>
 constexpr Size kWidth = sizeof(Lanes) / sizeof(double);
 
-template <typename Lanes>
-SDIDKIT_INLINE void load(Lanes& lanes, const double* from) {
+template <typename Lanes, typename Value>
+SDIDKIT_INLINE void load(Lanes& lanes, const Value* from) {
   std::memcpy(&lanes, from, sizeof(Lanes));
 }
 
@@ -180,6 +184,51 @@ SDIDKIT_INLINE double subtract_with(double* column, const double* target, Size s
   return norm;
 }
 
+// `below` gives a bit for each lane that is at most the limit.
+template <typename Floats, typename Words, unsigned (*below)(const Floats&, float)>
+SDIDKIT_INLINE Size list_below_with(const Sketch sketch, const float* factors, float limit,
+                                    Found* out) {
+  constexpr Size kLanes = sizeof(Floats) / sizeof(float);
+  constexpr Size kParts = kSketchTile / kLanes;
+  const std::uint32_t* next = sketch.data;
+  Size count = 0;
+  for (Size tile = 0; tile < sketch.tiles; ++tile) {
+    std::array<Floats, kParts> sums{};
+    std::array<Floats, kParts> others{};
+#pragma GCC unroll 8
+    for (Size part = 0; part < kParts; ++part) {
+      load(sums[part], next + part * kLanes);
+      load(others[part], next + kSketchTile + part * kLanes);
+      sums[part] *= factors[0];
+      others[part] *= factors[1];
+    }
+    next += kWholeWords * kSketchTile;
+    const float* factor = factors + kWholeWords;
+    for (Size k = kWholeWords; k < sketch.words; ++k, next += kSketchTile, factor += 2) {
+#pragma GCC unroll 8
+      for (Size part = 0; part < kParts; ++part) {
+        Words pair;
+        load(pair, next + part * kLanes);
+        sums[part] += reinterpret_cast<Floats>(pair & 0xFFFF0000U) * factor[0];
+        others[part] += reinterpret_cast<Floats>(pair << 16U) * factor[1];
+      }
+    }
+    unsigned found = 0;
+    std::array<float, kSketchTile> totals;
+#pragma GCC unroll 8
+    for (Size part = 0; part < kParts; ++part) {
+      const Floats total = sums[part] + others[part];
+      std::memcpy(totals.data() + part * kLanes, &total, sizeof(Floats));
+      found |= below(total, limit) << (part * kLanes);
+    }
+    for (; found != 0; found &= found - 1) {
+      const int lane = __builtin_ctz(found);
+      out[count++] = {static_cast<int>(tile * kSketchTile) + lane, totals[lane]};
+    }
+  }
+  return count;
+}
+
 namespace portable {
 
 SDIDKIT_INLINE Pair smaller(Pair a, Pair b) { return a < b ? a : b; }
@@ -222,7 +271,16 @@ double subtract(double* column, const double* target, Size size, bool centre) {
   return subtract_with<Pair>(column, target, size, centre);
 }
 
-constexpr Kernels kKernels{"portable", add_and_argmin, dots, combine, gram, subtract};
+inline unsigned below(const FourFloats& values, float limit) {
+  using FourInts = int __attribute__((vector_size(16)));
+  const FourInts bits = (values <= limit) & FourInts{1, 2, 4, 8};
+  return bits[0] | bits[1] | bits[2] | bits[3];
+}
+Size list_below(const Sketch& sketch, const float* factors, float limit, Found* out) {
+  return list_below_with<FourFloats, FourWords, below>(sketch, factors, limit, out);
+}
+
+constexpr Kernels kKernels{"portable", add_and_argmin, dots, combine, gram, subtract, list_below};
 
 }  // namespace portable
 
@@ -307,7 +365,14 @@ SDIDKIT_AVX2 double subtract(double* column, const double* target, Size size, bo
   return subtract_with<Quad>(column, target, size, centre);
 }
 
-constexpr Kernels kKernels{"avx2", add_and_argmin, dots, combine, gram, subtract};
+SDIDKIT_AVX2 inline unsigned below(const EightFloats& values, float limit) {
+  return _mm256_movemask_ps(_mm256_cmp_ps(values, _mm256_set1_ps(limit), _CMP_LE_OQ));
+}
+SDIDKIT_AVX2 Size list_below(const Sketch& sketch, const float* factors, float limit, Found* out) {
+  return list_below_with<EightFloats, EightWords, below>(sketch, factors, limit, out);
+}
+
+constexpr Kernels kKernels{"avx2", add_and_argmin, dots, combine, gram, subtract, list_below};
 
 }  // namespace avx2
 #endif

@@ -2,6 +2,7 @@
 #define SDIDKIT_CORE_SIMPLEX_KERNELS_H
 
 #include <cstddef>
+#include <cstdint>
 
 // The inner loops, in an AVX2 and a portable version. They stay free of Eigen, whose templates
 // corrupt memory when one program compiles them for two targets.
@@ -12,6 +13,23 @@ constexpr std::ptrdiff_t kRowPadding = 4;
 // The vectors of `add_and_argmin` hold a multiple of the first, and no more than the second.
 constexpr std::ptrdiff_t kArgminPadding = 8;
 constexpr std::ptrdiff_t kArgminLimit = 2048;
+
+// A sketch holds tiles of this many entries, and a tile holds each of their words in turn. The
+// first words are floats. Each later one packs the upper halves of two floats, the earlier feature
+// above.
+constexpr std::ptrdiff_t kSketchTile = 32;
+constexpr std::ptrdiff_t kWholeWords = 2;
+
+struct Sketch {
+  const std::uint32_t* data;
+  std::ptrdiff_t tiles;
+  std::ptrdiff_t words;
+};
+
+struct Found {
+  int entry;
+  float sum;
+};
 
 struct Vertex {
   std::ptrdiff_t index;
@@ -39,6 +57,9 @@ struct Kernels {
   void (*gram)(const Columns& columns, double* out);
   // column -= target, and then its mean if `centre`. Returns its sum of squares. Needs no padding.
   double (*subtract)(double* column, const double* target, std::ptrdiff_t size, bool centre);
+  // Lists the entries whose features, times the `factors`, sum to at most `limit`. Returns how
+  // many.
+  std::ptrdiff_t (*list_below)(const Sketch& sketch, const float* factors, float limit, Found* out);
 };
 
 const Kernels& kernels();

@@ -49,6 +49,15 @@ Matrix Problem::gram(Monitor& monitor) const {
   return products;
 }
 
+std::vector<Index> Problem::runs_of_twins() const {
+  std::vector<Index> starts{0};
+  for (Index j = 1; j < size(); ++j) {
+    if (columns.col(j) != columns.col(j - 1)) starts.push_back(j);
+  }
+  starts.push_back(size());
+  return starts;
+}
+
 void assess(const Problem& problem, Solution& solution) {
   const Vector& x = solution.x;
   const Vector residual = problem.residual(x);

@@ -30,6 +30,8 @@ struct Problem {
   Vector dots(const Vector& v) const;
   // C'C.
   Matrix gram(Monitor& monitor) const;
+  // Where each run of equal neighbouring vertices starts, and where the last one ends.
+  std::vector<Index> runs_of_twins() const;
   // Sets `norms`, once the columns are filled.
   void measure() { norms = columns.colwise().norm(); }
 
