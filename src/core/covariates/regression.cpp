@@ -12,7 +12,7 @@ namespace {
 // from the unit's earlier mean is a Helmert contrast: these are orthogonal, free of the unit
 // effect, and carry one free constant per period. So centring them is exact even though the
 // untreated cells are not a rectangle.
-Matrix two_way_moments(const Panel& panel, Sample sample, Monitor& monitor) {
+Scatter two_way_scatter(const Panel& panel, Sample sample, Monitor& monitor) {
   const auto end = [&panel](const Member& member) { return panel.adoption[member.role]; };
   const auto later = [&end](const Member& a, const Member& b) { return end(a) > end(b); };
   if (!std::is_sorted(sample.begin(), sample.end(), later)) {
@@ -22,8 +22,8 @@ Matrix two_way_moments(const Panel& panel, Sample sample, Monitor& monitor) {
   auto count = static_cast<Index>(sample.size());
   Problem contrasts(count, layers, 0);
   Matrix means = Matrix::Zero(count, layers);
-  Matrix moments = Matrix::Zero(layers, layers);
-  double cells = 0;
+  Scatter out{Matrix::Zero(layers, layers), Matrix::Zero(layers, panel.periods),
+              Vector::Zero(panel.periods)};
   for (Index t = 0; t < panel.periods; ++t) {
     while (count > 0 && end(sample[count - 1]) <= t) contrasts.columns.row(--count).setZero();
     if (count == 0) break;
@@ -33,17 +33,19 @@ Matrix two_way_moments(const Panel& panel, Sample sample, Monitor& monitor) {
       auto contrast = contrasts.columns.col(k).head(count);
       for (Index i = 0; i < count; ++i) contrast[i] = column[sample[i].row] - means(i, k);
       means.col(k).head(count) += share * contrast;
-      contrast.array() -= contrast.mean();
+      out.centres(k, t) = contrast.mean();
+      contrast.array() -= out.centres(k, t);
     }
-    if (t > 0) moments += (1 - share) * contrasts.gram(monitor);
-    cells += static_cast<double>(count);
+    if (t > 0) out.sums += (1 - share) * contrasts.gram(monitor);
+    out.counts[t] = static_cast<double>(count);
   }
-  return moments / std::max(cells, 1.0);
+  out.cells = out.counts.sum();
+  return out;
 }
 
 // With one constant, on all cells or on those before each member's adoption.
-Matrix pooled_moments(const Panel& panel, const Sample& sample, bool untreated_only,
-                      Monitor& monitor) {
+Scatter pooled_scatter(const Panel& panel, const Sample& sample, bool untreated_only,
+                       Monitor& monitor) {
   const Index layers = panel.covariates + 1;
   Matrix means = Matrix::Zero(panel.periods, layers);
   Vector counts = Vector::Zero(panel.periods);
@@ -66,10 +68,35 @@ Matrix pooled_moments(const Panel& panel, const Sample& sample, bool untreated_o
     counts[t] = static_cast<double>(count);
   }
   // Adds the scatter between periods to that within them.
-  for (Index k = 0; k < layers; ++k)
-    means.col(k).array() -= means.col(k).dot(counts) / counts.sum();
+  const Vector centre = means.transpose().lazyProduct(counts) / counts.sum();
+  means.rowwise() -= centre.transpose();
   moments += means.transpose().lazyProduct(counts.asDiagonal() * means);
-  return moments / counts.sum();
+  return {moments, centre, Vector::Constant(1, counts.sum()), counts.sum()};
+}
+
+bool is_pooled(Adjustment adjustment) {
+  return adjustment == Adjustment::kPooled || adjustment == Adjustment::kPooledUntreated;
+}
+
+// How many of a unit's periods the regression uses.
+Index periods_used(const Panel& panel, int role, Adjustment adjustment) {
+  if (adjustment == Adjustment::kPooled) return panel.periods;
+  const bool left_out =
+      adjustment == Adjustment::kProjected && panel.adoption[role] < panel.periods;
+  return left_out ? 0 : panel.adoption[role];
+}
+
+Scatter scatter_of(const Panel& panel, const Sample& sample, Adjustment adjustment,
+                   Monitor& monitor) {
+  if (is_pooled(adjustment)) {
+    return pooled_scatter(panel, sample, adjustment == Adjustment::kPooledUntreated, monitor);
+  }
+  Sample used;
+  used.reserve(sample.size());
+  for (const Member& member : sample) {
+    if (periods_used(panel, member.role, adjustment) > 0) used.push_back(member);
+  }
+  return two_way_scatter(panel, std::move(used), monitor);
 }
 
 }  // namespace
@@ -113,17 +140,43 @@ Coefficients least_squares(const Matrix& moments, const Vector& magnitude) {
 Coefficients regress(const Panel& panel, const Sample& sample, Adjustment adjustment,
                      Monitor& monitor) {
   if (panel.covariates == 0 || adjustment == Adjustment::kOptimized) return {};
-  if (adjustment == Adjustment::kPooled || adjustment == Adjustment::kPooledUntreated) {
-    const bool untreated_only = adjustment == Adjustment::kPooledUntreated;
-    return least_squares(pooled_moments(panel, sample, untreated_only, monitor), panel.magnitude);
+  return least_squares(scatter_of(panel, sample, adjustment, monitor).moments(), panel.magnitude);
+}
+
+Downdate::Downdate(const Panel& panel, Adjustment adjustment, Monitor& monitor)
+    : panel_(panel),
+      adjustment_(adjustment),
+      whole_(scatter_of(panel, whole_sample(panel), adjustment, monitor)) {}
+
+// Taking vectors d out of a centred group of n lowers its scatter by their products, and by the
+// product of their sum over the count that is left.
+std::optional<Coefficients> Downdate::without(const int* begin, const int* end) const {
+  const bool pooled = is_pooled(adjustment_);
+  const auto weight = [pooled](Index t) { return pooled ? 1 : 1 - 1 / static_cast<double>(t + 1); };
+  Scatter rest = whole_;
+  Matrix removed = Matrix::Zero(rest.centres.rows(), rest.centres.cols());
+  Vector vector(removed.rows());
+  for (const int* row = begin; row != end; ++row) {
+    Vector earlier = Vector::Zero(removed.rows());
+    for (Index t = 0; t < periods_used(panel_, *row, adjustment_); ++t) {
+      const Index group = pooled ? 0 : t;
+      for (Index k = 0; k < vector.size(); ++k) vector[k] = panel_.layer(k)(*row, t) - earlier[k];
+      earlier += (1 - weight(t)) * vector;
+      vector -= rest.centres.col(group);
+      rest.sums -= weight(t) * vector.lazyProduct(vector.transpose());
+      removed.col(group) += vector;
+      --rest.counts[group];
+    }
   }
-  Sample used;
-  used.reserve(sample.size());
-  for (const Member& member : sample) {
-    const bool never_treated = panel.adoption[member.role] == panel.periods;
-    if (never_treated || adjustment == Adjustment::kProjectedUntreated) used.push_back(member);
+  for (Index g = 0; g < removed.cols(); ++g) {
+    if (rest.counts[g] == 0) continue;
+    rest.sums -=
+        weight(g) / rest.counts[g] * removed.col(g).lazyProduct(removed.col(g).transpose());
   }
-  return least_squares(two_way_moments(panel, std::move(used), monitor), panel.magnitude);
+  rest.cells = rest.counts.sum();
+  if ((rest.sums.diagonal().array() < 0.25 * whole_.sums.diagonal().array()).any())
+    return std::nullopt;
+  return least_squares(rest.moments(), panel_.magnitude);
 }
 
 Matrix adjusted_outcome(const Panel& panel, const Vector& beta) {

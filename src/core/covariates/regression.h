@@ -1,7 +1,9 @@
 #ifndef SDIDKIT_CORE_COVARIATES_REGRESSION_H
 #define SDIDKIT_CORE_COVARIATES_REGRESSION_H
 
+#include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "panel/panel.h"
@@ -39,6 +41,31 @@ struct Coefficients {
 
 // From moments whose first row and column are the outcome's.
 Coefficients least_squares(const Matrix& moments, const Vector& magnitude);
+
+// What a regression's coefficients follow from. Each cell that it uses gives a vector, with an
+// entry for each layer, and the regression centres these within groups.
+struct Scatter {
+  Matrix moments() const { return sums / std::max(cells, 1.0); }
+
+  Matrix sums;     // of the centred vectors' products
+  Matrix centres;  // a column for each group: each period, or one for a pooled regression
+  Vector counts;   // of each group's cells
+  double cells = 0;
+};
+
+// The same regression without some units, by taking their terms out of the whole sample's sums.
+class Downdate {
+ public:
+  Downdate(const Panel& panel, Adjustment adjustment, Monitor& monitor);
+
+  // Nothing if the rows carry so much of a sum that the subtraction would lose digits.
+  std::optional<Coefficients> without(const int* begin, const int* end) const;
+
+ private:
+  const Panel& panel_;
+  Adjustment adjustment_;
+  Scatter whole_;
+};
 
 // The regression of the outcome on the covariates. Empty if there are none, or under kOptimized.
 Coefficients regress(const Panel& panel, const Sample& sample, Adjustment adjustment,

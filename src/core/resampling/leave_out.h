@@ -9,18 +9,22 @@
 
 namespace sdidkit {
 
-// With fixed weights and no covariates, leaving out a cluster only takes its terms out of two
-// sums. That makes the jackknife linear in the units, where refitting would be quadratic.
+// With fixed weights, leaving out a cluster only takes its terms out of two sums of paths, and out
+// of any regression. That makes the jackknife linear in the units, where refitting would be
+// quadratic.
 class LeaveOut {
  public:
   LeaveOut(const Panel& panel, const Design& design, const Recipe& recipe, Monitor& monitor)
       : panel_(panel), design_(design), recipe_(recipe) {
+    if (panel.covariates > 0) regression_.emplace(panel, recipe.adjustment, monitor);
     const Sample sample = whole_sample(panel);
-    const Pipeline pipeline(panel, {});
-    for (Index b = 0; b < static_cast<Index>(design.size()); ++b) {
-      whole_.push_back(pipeline.fit(Block(panel, design[b], sample), recipe, b, monitor));
-      whole_.back().omega.x.resize(0);
-      totals_.push_back(recipe.blocks[b].omega.start.sum());
+    for (std::size_t b = 0; b < design.size(); ++b) {
+      const Block block(panel, design[b], sample);
+      const Vector& by_row = recipe.blocks[b].omega.start;
+      Vector omega(block.donor_count());
+      for (Index j = 0; j < omega.size(); ++j) omega[j] = by_row[block.donors[j]];
+      treated_.push_back(sum_of(design[b], block.treated, block.shares * block.mass));
+      donors_.push_back(sum_of(design[b], block.donors, omega));
     }
   }
 
@@ -28,42 +32,71 @@ class LeaveOut {
     const auto fixed = [](const BlockOptions& options) {
       return !options.omega.update && !options.lambda.update && options.omega.start.sum() > 0;
     };
-    return panel.covariates == 0 && !recipe.estimator->imputes &&
+    const bool optimizes = panel.covariates > 0 && recipe.adjustment == Adjustment::kOptimized;
+    return !optimizes && !recipe.estimator->imputes &&
            std::all_of(recipe.blocks.begin(), recipe.blocks.end(), fixed);
   }
 
   // Nothing if the rows carry so much of a sum that the subtraction would lose digits.
   std::optional<BlockFit> without(std::size_t b, const int* begin, const int* end) const {
     const BlockRule& rule = design_[b];
-    BlockFit fit = whole_[b];
-    double treated_left = 1;
-    double donors_left = 1;
-    const auto take_out = [&](int row, double share, Vector& path, double& left) {
-      for (Index t = 0; t < path.size(); ++t)
-        path[t] -= share * panel_.layer(0)(row, rule.column(t));
-      left -= share;
-    };
+    Sum treated = treated_[b];
+    Sum donors = donors_[b];
     for (const int* row = begin; row != end; ++row) {
       if (rule.treats(panel_, *row)) {
-        take_out(*row, panel_.weight[*row] / fit.mass, fit.treated, treated_left);
+        take_out(rule, *row, panel_.weight[*row], treated);
       } else {
-        take_out(*row, recipe_.blocks[b].omega.start[*row] / totals_[b], fit.synthetic,
-                 donors_left);
+        take_out(rule, *row, recipe_.blocks[b].omega.start[*row], donors);
       }
     }
-    if (std::min(treated_left, donors_left) < 0.25) return std::nullopt;
-    fit.mass *= treated_left;
-    fit.synthetic /= donors_left;
-    fit.estimate = double_difference(fit.treated / treated_left - fit.synthetic, fit.lambda.x);
+    if (treated.weight < treated_[b].weight / 4 || donors.weight < donors_[b].weight / 4)
+      return std::nullopt;
+    const std::optional<Coefficients> covariates =
+        regression_ ? regression_->without(begin, end) : Coefficients();
+    if (!covariates) return std::nullopt;
+    BlockFit fit;
+    fit.covariates = *covariates;
+    fit.mass = treated.weight;
+    fit.lambda.x = recipe_.blocks[b].lambda.start;
+    fit.synthetic = donors.mean(covariates->beta);
+    fit.estimate = double_difference(treated.mean(covariates->beta) - fit.synthetic, fit.lambda.x);
     return fit;
   }
 
  private:
+  struct Sum {
+    // Of Y - X beta.
+    Vector mean(const Vector& beta) const {
+      return (paths.col(0) - paths.rightCols(beta.size()).lazyProduct(beta)) / weight;
+    }
+
+    Matrix paths;  // a column for each layer
+    double weight;
+  };
+
+  Sum sum_of(const BlockRule& rule, const std::vector<int>& rows, const Vector& weights) const {
+    Sum sum{Matrix(rule.periods(), panel_.covariates + 1), weights.sum()};
+    for (Index k = 0; k < sum.paths.cols(); ++k) {
+      for (Index t = 0; t < sum.paths.rows(); ++t) {
+        sum.paths(t, k) = weighted_sum(panel_.layer(k).col(rule.column(t)).data(), rows, weights);
+      }
+    }
+    return sum;
+  }
+
+  void take_out(const BlockRule& rule, int row, double weight, Sum& sum) const {
+    for (Index k = 0; k < sum.paths.cols(); ++k) {
+      for (Index t = 0; t < sum.paths.rows(); ++t)
+        sum.paths(t, k) -= weight * panel_.layer(k)(row, rule.column(t));
+    }
+    sum.weight -= weight;
+  }
+
   const Panel& panel_;
   const Design& design_;
   const Recipe& recipe_;
-  std::vector<BlockFit> whole_;
-  std::vector<double> totals_;
+  std::optional<Downdate> regression_;
+  std::vector<Sum> treated_, donors_;  // by block
 };
 
 }  // namespace sdidkit
