@@ -9,10 +9,21 @@ map_chunks <- function(count, size, prepare, work, arguments, name) {
     chunks <- chunks_of(count, min(size, ceiling(count / (2 * workers))))
     return(map_futures(chunks, prepare, work, arguments, progress))
   }
-  lapply(chunks_of(count, size), function(tasks) {
-    report <- function(done) progress(tasks[1] - 1 + done)
-    result <- rlang::exec(work, prepare(tasks), report, !!!arguments)
-    report(length(tasks))
+  map_here(chunks_of(count, size), prepare, work, arguments, progress)
+}
+
+# A chunk's first report of progress prepares the next, which so overlaps the work of other threads.
+map_here <- function(chunks, prepare, work, arguments, progress) {
+  ahead <- prepare(chunks[[1]])
+  lapply(seq_along(chunks), function(k) {
+    input <- ahead
+    ahead <<- NULL
+    report <- function(done) {
+      if (is.null(ahead) && k < length(chunks)) ahead <<- prepare(chunks[[k + 1]])
+      progress(chunks[[k]][1] - 1 + done)
+    }
+    result <- rlang::exec(work, input, report, !!!arguments)
+    report(length(chunks[[k]]))
     result
   })
 }

@@ -1,3 +1,5 @@
+#include <cmath>
+#include <cstdint>
 #include <string>
 #include <thread>
 #include <vector>
@@ -22,6 +24,26 @@ struct Job {
   Design design;
   Coefficients regression;  // on the whole sample
 };
+
+// Counts `size` draws of R_unif_index(size), without the logarithm that it takes at every call. R's
+// "Rejection" sampler joins 16 bits from each uniform, and tries again until the number fits.
+void count_draws(int size, int* counts) {
+  if (R_sample_kind() != REJECTION) {
+    for (int k = 0; k < size; ++k) ++counts[static_cast<int>(R_unif_index(size))];
+    return;
+  }
+  const auto bits = static_cast<int>(std::ceil(std::log2(size)));
+  for (int drawn = 0; drawn < size;) {
+    std::int64_t value = 0;
+    for (int bit = 0; bit <= bits; bit += 16)
+      value = 65536 * value + static_cast<int>(unif_rand() * 65536);
+    value &= (std::int64_t{1} << bits) - 1;
+    // Without a branch, which rejections would defeat.
+    const auto fits = static_cast<int>(value < size);
+    counts[value * fits] += fits;
+    drawn += fits;
+  }
+}
 
 }  // namespace
 
@@ -73,9 +95,12 @@ Rcpp::List core_fit(const Rcpp::List& job, int threads, SEXP progress) {
 Rcpp::List core_replicate(const Rcpp::List& job, const Rcpp::List& resampling, bool keep_paths,
                           int threads, SEXP progress) {
   const Job data(job);
+  Workers workers = as_workers(threads, progress);
+  // The first report is R's cue to draw the next batch.
+  workers.meanwhile = [&workers] { workers.poll(0); };
   const Replicates out =
       replicate(data.panel, data.design, as_recipe(job["estimator"], data.panel, data.design),
-                as_resampling(resampling), keep_paths, as_workers(threads, progress));
+                as_resampling(resampling), keep_paths, workers);
   using Rcpp::Named;
   return Rcpp::List::create(
       Named("estimates") = to_r(out.estimates), Named("masses") = to_r(out.masses),
@@ -138,7 +163,7 @@ Rcpp::List core_conformal(const Rcpp::List& job, const Rcpp::List& test, int thr
 Rcpp::IntegerMatrix core_draw_counts(int size, int count) {
   Rcpp::IntegerMatrix counts(size, count);
   for (int* column = counts.begin(); column != counts.end(); column += size) {
-    for (int k = 0; k < size; ++k) ++column[static_cast<int>(R_unif_index(size))];
+    count_draws(size, column);
   }
   return counts;
 }

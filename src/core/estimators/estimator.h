@@ -58,6 +58,8 @@ struct Estimator {
                                       const Workers& workers);
   // Its unit weights alone, for `donors` in columns. Null if they cannot be fitted alone.
   Matcher (*matcher)(const Matrix& donors, const BlockOptions& options, Monitor& monitor);
+  // Whether its weights solve the paper's two problems, for which resampling has shortcuts.
+  bool separates = false;
 };
 
 // The `fit` of an estimator that gains nothing from seeing several samples at once.

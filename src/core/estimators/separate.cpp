@@ -64,6 +64,7 @@ Matcher match_separately(const Matrix& donors, const BlockOptions& options, Moni
 
 }  // namespace
 
-extern const Estimator kSeparate{"separate", false, fit_separately, nullptr, match_separately};
+extern const Estimator kSeparate{"separate",       false, fit_separately, nullptr,
+                                 match_separately, true};
 
 }  // namespace sdidkit

@@ -6,6 +6,7 @@
 
 #include "resampling/leave_out.h"
 #include "resampling/path_layout.h"
+#include "resampling/recount.h"
 
 namespace sdidkit {
 namespace {
@@ -33,9 +34,14 @@ class Runner {
 
   Replicates run(const Workers& workers) {
     if (resampling_.scheme == Scheme::kLeaveOut && LeaveOut::applies(panel_, recipe_)) {
-      parallel_for(1, workers, [this](Index, Monitor& monitor) {
-        shortcut_.emplace(panel_, design_, recipe_, monitor);
+      parallel_for(1, {1, workers.poll}, [this](Index, Monitor& monitor) {
+        leave_out_.emplace(panel_, design_, recipe_, monitor);
       });
+    }
+    if (Recount::applies(panel_, recipe_, resampling_)) {
+      for (std::size_t b = 0; b < design_.size(); ++b) {
+        recounts_.emplace_back(panel_, design_[b], recipe_.blocks[b], resampling_);
+      }
     }
     // Overlapping two replicates pays only while both their Gram matrices stay in the cache.
     const Index width = panel_.units <= 500 ? 2 : 1;
@@ -57,7 +63,7 @@ class Runner {
       std::vector<Fitting> fittings;
       std::vector<Index> numbers;
       for (Index r = first; r < end; ++r) {
-        if (take_shortcut(b, r)) continue;
+        if (take_shortcut(b, r, monitor)) continue;
         Sample& sample = samples[r - first];
         std::optional<Pipeline>& pipeline = pipelines[r - first];
         if (!pipeline) {
@@ -75,11 +81,13 @@ class Runner {
     }
   }
 
-  bool take_shortcut(Index b, Index r) {
-    if (!shortcut_) return false;
-    const Index cluster = resampling_.draws(0, r) - 1;
-    const std::optional<BlockFit> fit =
-        shortcut_->without(b, resampling_.begin(cluster), resampling_.end(cluster));
+  bool take_shortcut(Index b, Index r, Monitor& monitor) {
+    std::optional<BlockFit> fit;
+    if (!recounts_.empty()) fit = recounts_[b].fit(r, monitor);
+    if (leave_out_) {
+      const Index cluster = resampling_.draws(0, r) - 1;
+      fit = leave_out_->without(b, resampling_.begin(cluster), resampling_.end(cluster));
+    }
     if (fit) store(*fit, {}, b, r);
     return fit.has_value();
   }
@@ -101,7 +109,8 @@ class Runner {
   const Recipe& recipe_;
   const Resampling& resampling_;
   const PathLayout layout_;
-  std::optional<LeaveOut> shortcut_;
+  std::optional<LeaveOut> leave_out_;
+  std::vector<Recount> recounts_;
   Replicates out_;
 };
 

@@ -10,34 +10,9 @@
 namespace sdidkit {
 namespace {
 
-// A problem with the same H and no more rows than vertices, by pivoted Cholesky on C'C. What is
-// left of a vertex at the level of rounding is dropped, or it would pass for a real direction.
+// A problem with the same H and no more rows than vertices.
 Problem compress(const Problem& problem, Monitor& monitor) {
-  const Index n = problem.size();
-  const Matrix gram = problem.gram(monitor);
-  Vector left = gram.diagonal();
-  Matrix factor = Matrix::Zero(round_up(n, kRowPadding), n);
-  Vector known(n);
-  Index rank = 0;
-  for (; rank < n; ++rank) {
-    left = (left.array() > 1e-14 * gram.diagonal().array()).select(left, 0.0);
-    Index pivot = 0;
-    const double largest = left.maxCoeff(&pivot);
-    if (largest <= 0) break;
-    auto row = factor.col(rank);
-    row.head(n) = gram.col(pivot);
-    known.head(rank) = -factor.row(pivot).head(rank);
-    kernels().combine({factor.data(), factor.rows(), rank, factor.rows()}, known.data(),
-                      row.data());
-    row *= 1 / std::sqrt(largest);
-    left -= row.head(n).cwiseAbs2();
-    left[pivot] = 0;
-    monitor.spend(n * rank);
-  }
-  Problem small(rank, n, problem.ridge);
-  small.columns.topRows(rank) = factor.topLeftCorner(n, rank).transpose();
-  small.measure();
-  return small;
+  return problem_with_gram(problem.gram(monitor), problem.ridge, monitor);
 }
 
 // Among the weights on the `tied` vertices that leave the same residual, those of least norm.
@@ -102,6 +77,35 @@ bool certify(const Problem& problem, Solution& solution) {
 }
 
 }  // namespace
+
+// Pivoted Cholesky. What is left of a vertex at the level of rounding is dropped, or it would pass
+// for a real direction.
+Problem problem_with_gram(const Matrix& gram, double ridge, Monitor& monitor) {
+  const Index n = gram.cols();
+  Vector left = gram.diagonal();
+  Matrix factor = Matrix::Zero(round_up(n, kRowPadding), n);
+  Vector known(n);
+  Index rank = 0;
+  for (; rank < n; ++rank) {
+    left = (left.array() > 1e-14 * gram.diagonal().array()).select(left, 0.0);
+    Index pivot = 0;
+    const double largest = left.maxCoeff(&pivot);
+    if (largest <= 0) break;
+    auto row = factor.col(rank);
+    row.head(n) = gram.col(pivot);
+    known.head(rank) = -factor.row(pivot).head(rank);
+    kernels().combine({factor.data(), factor.rows(), rank, factor.rows()}, known.data(),
+                      row.data());
+    row *= 1 / std::sqrt(largest);
+    left -= row.head(n).cwiseAbs2();
+    left[pivot] = 0;
+    monitor.spend(n * rank);
+  }
+  Problem small(rank, n, ridge);
+  small.columns.topRows(rank) = factor.topLeftCorner(n, rank).transpose();
+  small.measure();
+  return small;
+}
 
 void solve_exactly(const Problem& problem, Solution& solution, Monitor& monitor) {
   const bool tall = problem.rows > problem.size();

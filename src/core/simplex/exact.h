@@ -10,6 +10,9 @@ namespace sdidkit {
 // at the level of rounding, and kUncertified otherwise.
 void solve_exactly(const Problem& problem, Solution& solution, Monitor& monitor);
 
+// A problem whose C'C is `gram`, with no more rows than vertices.
+Problem problem_with_gram(const Matrix& gram, double ridge, Monitor& monitor);
+
 }  // namespace sdidkit
 
 #endif

@@ -26,6 +26,7 @@ class Team {
   void run() {
     guarded([this] {
       start_helpers();
+      if (workers_.meanwhile) workers_.meanwhile();
       work([this] { poll(); });
       wait_for_helpers();
     });

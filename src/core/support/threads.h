@@ -32,6 +32,8 @@ struct Workers {
   // Runs about ten times a second, on the calling thread alone, with the count of finished tasks.
   // It may throw to cancel.
   std::function<void(Index)> poll;
+  // Runs once on the calling thread, while the others start on the tasks.
+  std::function<void()> meanwhile = nullptr;
 };
 
 // Runs task(0), ..., task(count - 1). The calling thread takes part, and the others live only for
