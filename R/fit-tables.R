@@ -91,7 +91,9 @@ augment.sdidkit_fit <- function(x, stacked = FALSE, ...) {
     data[added] <- cells[added]
     return(data)
   }
-  data[added] <- cells[match(seq_len(nrow(data)), cells$row), added]
+  cell_of_row <- rep(NA_integer_, nrow(data))
+  cell_of_row[cells$row] <- seq_along(cells$row)
+  data[added] <- lapply(cells[added], `[`, cell_of_row)
   if (length(blocks_of(x)) > 1) {
     note("Each block has its own weights. `stacked = TRUE` gives them.")
     data[c(

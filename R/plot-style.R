@@ -35,7 +35,9 @@ zero_line <- function() {
   ggplot2::geom_hline(yintercept = 0, colour = inks[["guide"]], linewidth = 0.3)
 }
 
-stack_rows <- function(tables) plain_rows(do.call(rbind, unname(tables)))
+stack_rows <- function(tables) {
+  plain_rows(if (length(tables) == 1) tables[[1]] else do.call(rbind, unname(tables)))
+}
 
 in_order <- function(x) factor(x, unique(x))
 
