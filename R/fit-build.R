@@ -21,6 +21,7 @@ plan_fit <- function(panel, input, settings, penalties = NULL) {
 new_fit <- function(panel, input, settings) {
   fit <- plan_fit(panel, input, settings)
   plan <- plan_inference(fit)
+  note_if_slow(job_of(fit), 1 + refit_count(plan, settings$replications))
   shares <- function(blocks) {
     c(block_shares(design_of(fit), block_values(blocks, "mass"), known_aggregate(settings)))
   }

@@ -160,3 +160,18 @@ covariate_names <- function(X) {
   names <- dimnames(X)[[3]] %||% character(dim(X)[3])
   ifelse(nzchar(names), names, sprintf("X[, , %d]", seq_along(names)))
 }
+
+# Says at the start if Frank-Wolfe will need more than a few seconds for so many `fits` of the job. It
+# reckons a quarter of a nanosecond a step for each donor and 16 pre periods.
+note_if_slow <- function(job, fits) {
+  estimator <- job$estimator
+  donors <- nrow(job$panel$Y)
+  if (donors < 500 || estimator$solver != "frank_wolfe" || !estimator$omega$update) {
+    return()
+  }
+  width <- sum(pmax(1, (job$design$pre_last - job$design$pre_first + 1) / 16))
+  seconds <- 0.25e-9 * donors * width * estimator$max_iter * ceiling(fits / job_threads(job))
+  if (seconds > 4) {
+    note("Frank-Wolfe may take a while on", counted(donors, "unit"), "here: `solver = \"exact\"` is much faster.")
+  }
+}

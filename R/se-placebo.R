@@ -25,7 +25,12 @@ refuse_too_few_controls <- function(fit, plan, obstacle = placebo_obstacle) {
 }
 
 describe_stand_ins <- function(inference, noun) {
-  if (inference$exhaustive) {
+  if (inference$exhaustive && isTRUE(inference$count < inference$pool)) {
+    sprintf(
+      "%s of %s in turn; a larger `replications` takes more",
+      whole(inference$count), counted(inference$pool, paste("control", noun))
+    )
+  } else if (inference$exhaustive) {
     sprintf("each of %s in turn", counted(inference$count, paste("control", noun)))
   } else {
     counted(inference$count, "draw")
@@ -36,13 +41,24 @@ describe_stand_ins <- function(inference, noun) {
 draw_stand_ins <- function(fit, plan, replications) {
   alone <- length(plan$treated) == 1
   if (alone && !plan$as_synthdid) {
-    return(c(each_in_turn(plan$pool, plan$pool), exhaustive = TRUE))
+    stand_ins <- spread_over(plan$pool, max(replications, most_in_turn))
+    return(c(each_in_turn(plan$pool, stand_ins), exhaustive = TRUE))
   }
   if (alone && donor_order_is_immaterial(job_of(fit))) {
     return(draw_one_stand_in(plan$pool, replications))
   }
   shuffle <- function(r) plan$pool[sample.int(length(plan$pool))]
   list(count = replications, sampler = function(numbers) vapply(numbers, shuffle, plan$pool))
+}
+
+# More stand-ins would barely sharpen the error, and would make the time quadratic in the donors.
+most_in_turn <- 2000
+
+# Up to `count` of some items, with no seed. Multiples of the golden ratio fall evenly, and follow no
+# cycle that the items might have.
+spread_over <- function(items, count) {
+  positions <- (seq_along(items) * (1 + sqrt(5)) / 2) %% 1
+  items[sort(utils::head(order(positions), count))]
 }
 
 drawn_stand_ins <- function(plan, draws) utils::tail(draws, length(plan$treated), keepnums = FALSE)

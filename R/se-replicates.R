@@ -28,6 +28,15 @@ with_replicates <- function(fit, plan, replications, keep_paths) {
   with_parts(fit, inference = inference, replicates = replicates)
 }
 
+# About how many times a plan fits the weights again.
+refit_count <- function(plan, replications) {
+  se <- se_table[[plan$method]]
+  if (!resamples(se) || se$holds_weights) {
+    return(0)
+  }
+  if (length(plan$treated) == 1) min(length(plan$pool), max(replications, most_in_turn)) else replications
+}
+
 check_storage <- function(fit, count, per_draw) {
   imputes <- method_of(fit)$imputes
   per_block <- function(block) if (imputes) length(block$effects) else 2 * length(block$synthetic)
@@ -55,7 +64,7 @@ run_replicates <- function(job, blocks, plan, draws, keep_paths = FALSE) {
   job$estimator$refit <- TRUE
   if (se$holds_weights) job$estimator$omega$update <- job$estimator$lambda$update <- FALSE
   # Draws are made a few million numbers at a time, which bounds their memory.
-  batch_size <- max(1, 2e6 %/% (draws$width %||% cluster_count(plan)))
+  batch_size <- max(1, 3e6 %/% (draws$width %||% cluster_count(plan)))
   batches <- map_chunks(
     draws$count, batch_size, draws$sampler, replicate_batch,
     list(job = job, plan = plan, keep_paths = keep_paths), "Replicates"

@@ -16,6 +16,7 @@ estimate_spread <- function(estimate, method, replications = 200) {
   check_replications(replications)
   settings <- list(method = formals(sdid)$method, aggregate = "cells")
   fit <- new_fit_store(NULL, settings, estimate_job(estimate), NULL)
+  note_if_slow(job_of(fit), refit_count(list(method = method), replications))
   block <- attr(estimate, "weights")
   if (se_table[[method]]$pivotal) {
     block$synthetic <- estimate_paths(estimate)$synthetic

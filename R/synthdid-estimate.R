@@ -87,6 +87,7 @@ synthdid_estimate <- function(Y, N0, T0, X = array(dim = c(dim(Y), 0)), noise.le
   )
   job$estimator <- opts_estimator(opts, record, given)
   job$estimator[c("max_iter_pre_sparsify", "trace")] <- list(max.iter.pre.sparsify, TRUE)
+  note_if_slow(job, 1)
   new_estimate(fit_checked(job, noise.level)[[1]], setup, opts, record)
 }
 

@@ -36,8 +36,8 @@ and transformations. \code{c(y1, y2) ~ ...} fits several outcomes, on the same u
 \item{se}{A string: \code{"bootstrap"}, \code{"jackknife"}, \code{"placebo"}, \code{"scaled"} (a placebo that allows
 for units of unequal noise) or \code{"none"}. \code{"auto"} takes the bootstrap with eight or more treated
 units (or clusters), allowing for their weights. Otherwise it takes the placebo, or \code{"scaled"}
-where that would be too narrow. With one treated unit both take each donor once, and draw
-nothing. See \code{vignette("inference")}.}
+where that would be too narrow. With one treated unit both take each donor once (up to 2,000,
+or \code{replications} if more), and draw nothing. See \code{vignette("inference")}.}
 
 \item{replications}{A whole number: the bootstrap's or the placebo's draws. They run on threads,
 or under a \code{\link[future:plan]{future::plan()}} if you have set one, with the same result.}

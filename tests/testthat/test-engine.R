@@ -36,7 +36,8 @@ test_that("an interrupt stops long work, which shows progress, and R goes on", {
     estimate <- do.call(sdidkit::synthdid_estimate, c(panel, solver = "exact"))
     attr(estimate, "sdidkit")$solver <- "frank_wolfe"
     attr(estimate, "opts")[c("max.iter", "min.decrease")] <- list(2e9, 0)
-    outcome <- tryCatch(stats::vcov(estimate), interrupt = function(condition) "interrupted")
+    run <- function() suppressMessages(stats::vcov(estimate), classes = "sdidkit_message")
+    outcome <- tryCatch(run(), interrupt = function(condition) "interrupted")
     list(outcome, c(do.call(sdidkit::did_estimate, panel)))
   }, list(factor_panel(500, 5, 20, 5)))
   withr::defer(process$kill())
