@@ -11,7 +11,8 @@ library(sdidkit)
 here <- dirname(sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
 source(file.path(here, "harness.R"))
 source(file.path(here, "panels.R"))
-options(sdidkit.threads = 2, cli.progress_show_after = Inf, width = 160)
+threads <- parallel::detectCores()
+options(sdidkit.threads = threads, cli.progress_show_after = Inf, width = 160)
 
 panels <- list(
   "Proposition 99" = panel.matrices(california_prop99)[c("Y", "N0", "T0")],

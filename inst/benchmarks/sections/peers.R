@@ -3,9 +3,10 @@
 sections$synthdid <- function() {
   for (name in names(panels)) {
     panel <- panels[[name]]
-    ours <- timed(fit(panel))
-    theirs <- peer("synthdid", timed(fit(panel, synthdid::synthdid_estimate)))
-    record(paste("fit,", name), ours, "synthdid", theirs, difference(ours$value, theirs$value))
+    data <- as_long(panel)
+    ours <- timed(fit(panel.matrices(data)))
+    theirs <- peer("synthdid", timed(fit(synthdid::panel.matrices(data), synthdid::synthdid_estimate)))
+    record(paste("data frame to estimate,", name), ours, "synthdid", theirs, difference(ours$value, theirs$value))
     method <- if (nrow(panel$Y) - panel$N0 == 1) "placebo" else "bootstrap"
     se <- function(estimate, draws) {
       seeded(sqrt(vcov(estimate, method = method, replications = draws)))
@@ -35,10 +36,10 @@ sections$coresynth <- function() {
   }
   panel <- factor_panel(1950, 50, 80, 20)
   data <- as_long(panel)
-  ours <- timed(fit(panel, solver = "exact"))
+  ours <- timed(coef(exact_fit(data)))
   theirs <- peer("coresynth", timed(their_fit(data)))
   record(
-    "fit, 2,000 x 100, exact", ours, "coresynth", theirs,
+    "data frame to estimate, 2,000 x 100, exact", ours, "coresynth", theirs,
     difference(ours$value, theirs$value$estimate)
   )
 }
