@@ -116,6 +116,8 @@ Panel as_panel(const Rcpp::List& panel) {
   if (out.covariates > 0) out.covariate_values = REAL(of_type(covariates, REALSXP));
   out.adoption = as_integer_view(panel["untreated"]).data();
   out.weight = as_view(panel["weight"]).data();
+  if (panel.containsElementNamed("omitted"))
+    out.omitted = LOGICAL(of_type(panel["omitted"], LGLSXP));
   out.magnitude.resize(out.covariates);
   for (Index k = 0; k < out.covariates; ++k)
     out.magnitude[k] = out.layer(k + 1).cwiseAbs().maxCoeff();

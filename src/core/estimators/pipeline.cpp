@@ -20,6 +20,43 @@ Vector starting_lambda(const Block& block, const BlockOptions& options) {
   return start.size() > 0 ? start : uniform_weights(block.rule.pre.count);
 }
 
+Matrix effects_given(const Panel& panel, const Block& block, const BlockFit& fit,
+                     const Vector& beta) {
+  if (fit.effects.size() > 0) return fit.effects;
+  Matrix gaps = unit_paths(panel, beta, block.rule, block.treated);
+  Vector baseline = Vector::Zero(gaps.rows());
+  for (Index t = 0; t < gaps.cols(); ++t) {
+    gaps.col(t).array() -= fit.synthetic[t];
+    if (t < fit.lambda.x.size()) baseline += fit.lambda.x[t] * gaps.col(t);
+  }
+  gaps.colwise() -= baseline;
+  return gaps;
+}
+
+// Takes the omitted cells out of the estimate, the mass and the treated path after treatment. That
+// path is then the counterfactual plus the mean effect of the cells that count, or NaN without any.
+void omit_cells(Fitting& fitting, const Vector& beta) {
+  const Block& block = fitting.block;
+  BlockFit& fit = fitting.fit;
+  const Matrix effects = effects_given(fitting.panel, block, fit, beta);
+  double total = 0;
+  double total_share = 0;
+  for (Index t = block.rule.pre.count; t < effects.cols(); ++t) {
+    double sum = 0;
+    double share = 0;
+    for (Index i = 0; i < effects.rows(); ++i) {
+      if (!fitting.panel.counts(block.treated[i], block.roles[i], block.rule.column(t))) continue;
+      sum += block.shares[i] * effects(i, t);
+      share += block.shares[i];
+    }
+    fit.treated[t] += sum / share - block.shares.dot(effects.col(t));
+    total += sum;
+    total_share += share;
+  }
+  fit.estimate = total / total_share;
+  fit.mass *= total_share / static_cast<double>(block.rule.post.count);
+}
+
 // Sets the paths and the estimate, from the weights or from the effects.
 void finish_fit(Fitting& fitting, Monitor& monitor) {
   const Panel& panel = fitting.panel;
@@ -32,6 +69,7 @@ void finish_fit(Fitting& fitting, Monitor& monitor) {
                       ? Vector(fit.treated - fit.effects.transpose().lazyProduct(block.shares))
                       : weighted_path(panel, beta, block.rule, block.donors, fit.omega.x);
   fit.estimate = double_difference(fit.treated - fit.synthetic, fit.lambda.x);
+  if (panel.omitted != nullptr) omit_cells(fitting, beta);
   monitor.spend(block.donor_count() * block.rule.periods());
 }
 
@@ -78,15 +116,7 @@ double double_difference(const Vector& gap, const Vector& lambda) {
 }
 
 Matrix block_effects(const Panel& panel, const Block& block, const BlockFit& fit) {
-  if (fit.effects.size() > 0) return fit.effects;
-  Matrix gaps = unit_paths(panel, fit.covariates.beta, block.rule, block.treated);
-  Vector baseline = Vector::Zero(gaps.rows());
-  for (Index t = 0; t < gaps.cols(); ++t) {
-    gaps.col(t).array() -= fit.synthetic[t];
-    if (t < fit.lambda.x.size()) baseline += fit.lambda.x[t] * gaps.col(t);
-  }
-  gaps.colwise() -= baseline;
-  return gaps;
+  return effects_given(panel, block, fit, fit.covariates.beta);
 }
 
 }  // namespace sdidkit

@@ -14,6 +14,12 @@ struct Panel {
     return {k == 0 ? outcome : covariate_values + (k - 1) * units * periods, units, periods};
   }
 
+  // Whether a cell enters the averages of effects, for the data of `row` in the role of `role`.
+  bool counts(int row, int role, Index column) const {
+    return omitted == nullptr ||
+           (omitted[row + column * units] | omitted[role + column * units]) == 0;
+  }
+
   const double* outcome = nullptr;
   const double* covariate_values = nullptr;
   Index units = 0;
@@ -21,6 +27,7 @@ struct Panel {
   Index covariates = 0;
   const int* adoption = nullptr;   // each unit's first treated column, or `periods` for none
   const double* weight = nullptr;  // each unit's weight when it is treated
+  const int* omitted = nullptr;    // marks the cells that were filled or censored; null for none
   Vector magnitude;                // each covariate's largest absolute value
 };
 

@@ -33,7 +33,7 @@ class LeaveOut {
       return !options.omega.update && !options.lambda.update && options.omega.start.sum() > 0;
     };
     const bool optimizes = panel.covariates > 0 && recipe.adjustment == Adjustment::kOptimized;
-    return !optimizes && !recipe.estimator->imputes &&
+    return !optimizes && panel.omitted == nullptr && !recipe.estimator->imputes &&
            std::all_of(recipe.blocks.begin(), recipe.blocks.end(), fixed);
   }
 

@@ -74,6 +74,14 @@ Matrix pre_gaps(const Fitting& fitting, const Matrix& control_means) {
   gaps.rightCols(pre.count) =
       unit_paths(fitting.panel, beta, block.rule, block.treated).leftCols(pre.count);
   gaps.rightCols(pre.count).rowwise() -= mean.transpose();
+  // A filled cell has no noise of its own, so the others stand for it.
+  for (Index i = 0; i < gaps.rows() && fitting.panel.omitted != nullptr; ++i) {
+    const int row = block.treated[i];
+    double observed = 0;
+    for (Index t = 0; t < pre.count; ++t)
+      observed += static_cast<double>(fitting.panel.counts(row, row, pre.first + t));
+    gaps.row(i) *= std::sqrt(static_cast<double>(pre.count) / std::max(observed, 1.0));
+  }
   return gaps;
 }
 

@@ -282,7 +282,7 @@ bool Recount::applies(const Panel& panel, const Recipe& recipe, const Resampling
       panel.units >= 2000 && static_cast<Index>(recipe.blocks.size()) <= panel.periods;
   const bool drops_level =
       !options.omega.intercept || std::abs(options.lambda.start.sum() - 1) < 1e-12;
-  return large && drops_level && resampling.scheme == Scheme::kCounts &&
+  return large && panel.omitted == nullptr && drops_level && resampling.scheme == Scheme::kCounts &&
          recipe.estimator->separates && panel.covariates == 0 && options.solver == Solver::kExact &&
          options.omega.update && (centred || !options.lambda.update);
 }

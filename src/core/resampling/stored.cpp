@@ -27,6 +27,7 @@ Matrix mean_effects(const Panel& panel, const Design& design, const StoredReplic
         const auto groups = grouping.groups[b].row(layout.position(b, block.roles[i]));
         const double weight = grouping.factors(b, r) * panel.weight[block.roles[i]];
         for (Index t = 0; t < effects.cols(); ++t) {
+          if (!panel.counts(block.treated[i], block.roles[i], block.rule.column(t))) continue;
           sums[groups[t]] += weight * effects(i, t);
           weights[groups[t]] += weight;
         }
