@@ -53,6 +53,10 @@ core_rank_rows <- function(key) {
     .Call(`_sdidkit_core_rank_rows`, key)
 }
 
+core_number_cells <- function(unit, time, units) {
+    .Call(`_sdidkit_core_number_cells`, unit, time, units)
+}
+
 core_find_cells <- function(unit, time, units, periods) {
     .Call(`_sdidkit_core_find_cells`, unit, time, units, periods)
 }
@@ -67,6 +71,22 @@ core_order_cells <- function(cells, order, names) {
 
 core_gather <- function(values, cells, threads) {
     .Call(`_sdidkit_core_gather`, values, cells, threads)
+}
+
+core_sum_groups <- function(values, group, weights, count) {
+    .Call(`_sdidkit_core_sum_groups`, values, group, weights, count)
+}
+
+core_dissenting_rows <- function(column, group, leader) {
+    .Call(`_sdidkit_core_dissenting_rows`, column, group, leader)
+}
+
+core_fill <- function(values, low_rank) {
+    .Call(`_sdidkit_core_fill`, values, low_rank)
+}
+
+core_find_aggregate <- function(values, donors) {
+    .Call(`_sdidkit_core_find_aggregate`, values, donors)
 }
 
 core_is_binary <- function(values) {

@@ -164,6 +164,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_number_cells
+Rcpp::IntegerVector core_number_cells(const Rcpp::List& unit, const Rcpp::List& time, int units);
+RcppExport SEXP _sdidkit_core_number_cells(SEXP unitSEXP, SEXP timeSEXP, SEXP unitsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type unit(unitSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type time(timeSEXP);
+    Rcpp::traits::input_parameter< int >::type units(unitsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_number_cells(unit, time, units));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_find_cells
 Rcpp::List core_find_cells(const Rcpp::List& unit, const Rcpp::List& time, int units, int periods);
 RcppExport SEXP _sdidkit_core_find_cells(SEXP unitSEXP, SEXP timeSEXP, SEXP unitsSEXP, SEXP periodsSEXP) {
@@ -209,6 +221,53 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::IntegerMatrix& >::type cells(cellsSEXP);
     Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_gather(values, cells, threads));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_sum_groups
+Rcpp::NumericVector core_sum_groups(SEXP values, const Rcpp::IntegerVector& group, SEXP weights, int count);
+RcppExport SEXP _sdidkit_core_sum_groups(SEXP valuesSEXP, SEXP groupSEXP, SEXP weightsSEXP, SEXP countSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type group(groupSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_sum_groups(values, group, weights, count));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_dissenting_rows
+std::vector<int> core_dissenting_rows(SEXP column, const Rcpp::IntegerVector& group, const Rcpp::IntegerVector& leader);
+RcppExport SEXP _sdidkit_core_dissenting_rows(SEXP columnSEXP, SEXP groupSEXP, SEXP leaderSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type column(columnSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type group(groupSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type leader(leaderSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_dissenting_rows(column, group, leader));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_fill
+Rcpp::NumericMatrix core_fill(SEXP values, bool low_rank);
+RcppExport SEXP _sdidkit_core_fill(SEXP valuesSEXP, SEXP low_rankSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< bool >::type low_rank(low_rankSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_fill(values, low_rank));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_find_aggregate
+std::vector<int> core_find_aggregate(SEXP values, SEXP donors);
+RcppExport SEXP _sdidkit_core_find_aggregate(SEXP valuesSEXP, SEXP donorsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type donors(donorsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_find_aggregate(values, donors));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -267,10 +326,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_sdidkit_core_processors", (DL_FUNC) &_sdidkit_core_processors, 0},
     {"_sdidkit_core_first_rows", (DL_FUNC) &_sdidkit_core_first_rows, 1},
     {"_sdidkit_core_rank_rows", (DL_FUNC) &_sdidkit_core_rank_rows, 1},
+    {"_sdidkit_core_number_cells", (DL_FUNC) &_sdidkit_core_number_cells, 3},
     {"_sdidkit_core_find_cells", (DL_FUNC) &_sdidkit_core_find_cells, 4},
     {"_sdidkit_core_spells", (DL_FUNC) &_sdidkit_core_spells, 3},
     {"_sdidkit_core_order_cells", (DL_FUNC) &_sdidkit_core_order_cells, 3},
     {"_sdidkit_core_gather", (DL_FUNC) &_sdidkit_core_gather, 3},
+    {"_sdidkit_core_sum_groups", (DL_FUNC) &_sdidkit_core_sum_groups, 4},
+    {"_sdidkit_core_dissenting_rows", (DL_FUNC) &_sdidkit_core_dissenting_rows, 3},
+    {"_sdidkit_core_fill", (DL_FUNC) &_sdidkit_core_fill, 2},
+    {"_sdidkit_core_find_aggregate", (DL_FUNC) &_sdidkit_core_find_aggregate, 2},
     {"_sdidkit_core_is_binary", (DL_FUNC) &_sdidkit_core_is_binary, 1},
     {"_sdidkit_core_untidy", (DL_FUNC) &_sdidkit_core_untidy, 1},
     {"_sdidkit_core_dictionary_order", (DL_FUNC) &_sdidkit_core_dictionary_order, 1},

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "convert.h"
+#include "low_rank/fill.h"
+#include "panel/aggregate.h"
 #include "panel/collation.h"
 #include "panel/index.h"
 
@@ -56,6 +58,14 @@ Rcpp::IntegerVector core_rank_rows(const Rcpp::List& key) {
 }
 
 // [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector core_number_cells(const Rcpp::List& unit, const Rcpp::List& time, int units) {
+  const Key key = as_key(unit);
+  Rcpp::IntegerVector numbers = Rcpp::no_init(key.column.size);
+  number_cells(key, as_key(time), units, numbers.begin());
+  return numbers;
+}
+
+// [[Rcpp::export(rng = false)]]
 Rcpp::List core_find_cells(const Rcpp::List& unit, const Rcpp::List& time, int units, int periods) {
   Rcpp::IntegerMatrix cells = Rcpp::no_init(units, periods);
   const Index repeated = find_cells(as_key(unit), as_key(time), {cells.begin(), units, periods});
@@ -92,6 +102,39 @@ Rcpp::NumericMatrix core_gather(SEXP values, const Rcpp::IntegerMatrix& cells, i
          as_workers(threads, R_NilValue));
   wide.attr("dimnames") = Rf_getAttrib(cells, R_DimNamesSymbol);
   return wide;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_sum_groups(SEXP values, const Rcpp::IntegerVector& group, SEXP weights,
+                                    int count) {
+  Rcpp::NumericVector sums(count);
+  sum_groups(as_numbers(values), group.begin(),
+             Rf_isNull(weights) != FALSE ? nullptr : REAL_RO(weights), sums.begin());
+  return sums;
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<int> core_dissenting_rows(SEXP column, const Rcpp::IntegerVector& group,
+                                      const Rcpp::IntegerVector& leader) {
+  return dissenting_rows(as_column(column), group.begin(), leader.begin(), 10000);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_fill(SEXP values, bool low_rank) {
+  const Matrix known = as_view(values);
+  Matrix fitted;
+  parallel_for(1, as_workers(1, R_NilValue), [&](Index, Monitor& monitor) {
+    fitted = low_rank ? fill_cells(known, monitor) : two_way_fit(known, monitor);
+  });
+  return to_r(fitted);
+}
+
+// Nothing, or the donor's row and 1 for a sum or 2 for a mean.
+// [[Rcpp::export(rng = false)]]
+std::vector<int> core_find_aggregate(SEXP values, SEXP donors) {
+  const std::optional<Aggregate> found = find_aggregate(as_view(values), as_indices(donors));
+  if (!found) return {};
+  return {found->row + 1, found->is_mean ? 2 : 1};
 }
 
 // Whether every value is 0, 1 or missing.

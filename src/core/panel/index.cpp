@@ -77,6 +77,23 @@ class Ranks {
   Dictionary dictionary_;
 };
 
+// Visits each row with its cell's position. Short loops with one job each let the processor overlap
+// their cache misses.
+template <typename Visit>
+void each_row(const Key& unit, const Key& time, Index units, Visit visit) {
+  constexpr Index kBatch = 2048;
+  Ranks unit_ranks(unit);
+  Ranks time_ranks(time);
+  std::vector<int> rows(kBatch);
+  std::vector<int> columns(kBatch);
+  for (Index first = 0; first < unit.column.size; first += kBatch) {
+    const Index count = std::min(kBatch, unit.column.size - first);
+    unit_ranks.read(first, count, rows.data());
+    time_ranks.read(first, count, columns.data());
+    for (Index k = 0; k < count; ++k) visit(first + k, rows[k] - 1 + (columns[k] - 1) * units);
+  }
+}
+
 // Visits the cells a band of units at a time, so that data sorted by unit stay in the cache too.
 template <typename Visit>
 void each_cell(const IntegerView& cells, const Workers& workers, Visit visit) {
@@ -107,22 +124,17 @@ std::vector<int> first_rows(const Column& column) {
 
 void rank_rows(const Key& key, int* ranks) { Ranks(key).read(0, key.column.size, ranks); }
 
+void number_cells(const Key& unit, const Key& time, Index units, int* numbers) {
+  prefer_huge_pages(numbers, unit.column.size);
+  each_row(unit, time, units,
+           [numbers](Index row, Index cell) { numbers[row] = static_cast<int>(cell + 1); });
+}
+
 Index find_cells(const Key& unit, const Key& time, IntegerTable cells) {
-  // Short loops with one job each let the processor overlap their cache misses.
-  constexpr Index kBatch = 2048;
-  Ranks unit_ranks(unit);
-  Ranks time_ranks(time);
-  std::vector<int> units(kBatch);
-  std::vector<int> periods(kBatch);
   prefer_huge_pages(cells.data(), cells.size());
   cells.setConstant(kMissing);
-  for (Index first = 0; first < unit.column.size; first += kBatch) {
-    const Index count = std::min(kBatch, unit.column.size - first);
-    unit_ranks.read(first, count, units.data());
-    time_ranks.read(first, count, periods.data());
-    for (Index k = 0; k < count; ++k)
-      cells(units[k] - 1, periods[k] - 1) = static_cast<int>(first + k + 1);
-  }
+  each_row(unit, time, cells.rows(),
+           [&cells](Index row, Index cell) { cells(cell) = static_cast<int>(row + 1); });
   return unit.column.size - (cells.array() != kMissing).count();
 }
 
@@ -141,6 +153,23 @@ Spells treated_spells(const Numbers& treatment, const IntegerView& cells, const 
     }
   });
   return spells;
+}
+
+void sum_groups(const Numbers& values, const int* group, const double* weights, double* sums) {
+  for (Index row = 0; row < values.size; ++row) {
+    const double weight = weights == nullptr ? 1 : weights[row];
+    if (weight != 0) sums[group[row] - 1] += weight * values[row];
+  }
+}
+
+std::vector<int> dissenting_rows(const Column& column, const int* group, const int* leader,
+                                 std::size_t most) {
+  std::vector<int> rows;
+  for (Index row = 0; row < column.size && rows.size() < most; ++row) {
+    if (column.bits(row) != column.bits(leader[group[row] - 1] - 1))
+      rows.push_back(static_cast<int>(row + 1));
+  }
+  return rows;
 }
 
 void gather(const Numbers& values, const IntegerView& cells, Eigen::Map<Matrix> wide,

@@ -62,6 +62,9 @@ std::vector<int> first_rows(const Column& column);
 // Each row's rank.
 void rank_rows(const Key& key, int* ranks);
 
+// Each row's position among the cells, from one.
+void number_cells(const Key& unit, const Key& time, Index units, int* numbers);
+
 // Sets each cell to a row that it has, or to kMissing. Returns how many rows were left over.
 Index find_cells(const Key& unit, const Key& time, IntegerTable cells);
 
@@ -74,6 +77,16 @@ struct Spells {
 };
 
 Spells treated_spells(const Numbers& treatment, const IntegerView& cells, const Workers& workers);
+
+// Both take each row's `group`, from one.
+
+// Adds each row's value, times its weight if there are `weights`, to its group's sum. A row of no
+// weight is skipped, whatever its value.
+void sum_groups(const Numbers& values, const int* group, const double* weights, double* sums);
+
+// Up to `most` rows whose value differs from that in their group's `leader` row.
+std::vector<int> dissenting_rows(const Column& column, const int* group, const int* leader,
+                                 std::size_t most);
 
 // The value in each cell's row, or NaN.
 void gather(const Numbers& values, const IntegerView& cells, Eigen::Map<Matrix> wide,
