@@ -1,17 +1,22 @@
-# The distinct orders in time that text labels can mean: none, one or several.
-#
-# A reader returns a list of readings, each a number for every label. A reading counts if it gives
-# all labels different numbers.
+# The distinct orders in time that text labels can mean: none, one or several. A reading counts if it
+# gives all labels different numbers.
 time_orders <- function(labels) {
   if (length(labels) == 1) {
     return(list(1L))
   }
+  unique(lapply(Filter(Negate(anyDuplicated), time_readings(labels)), order))
+}
+
+# Each reading has a number for every label. Its "scale" is "seconds" for dates, and for a year's
+# parts (1,000 times the year, plus the part) their letter, or "part" if the labels do not say.
+time_readings <- function(labels) {
   text <- tolower(labels)
   readings <- c(read_plain_numbers(text), read_year_parts(text), read_dates(text))
   if (length(readings) == 0) readings <- read_counters(text)
-  valid <- function(key) all(is.finite(key)) && !anyDuplicated(key)
-  unique(lapply(Filter(valid, readings), order))
+  Filter(function(reading) all(is.finite(reading)), readings)
 }
+
+on_scale <- function(numbers, scale) structure(numbers, scale = scale)
 
 # A matrix of the pattern's groups, or NULL unless every label matches.
 captures <- function(text, ...) {
@@ -50,7 +55,10 @@ read_year_parts <- function(text) {
     if (is.null(found) || length(unique(found[, kind])) > 1) {
       return(NULL)
     }
-    lapply(read_years(found[, year]), function(years) years * 1000 + read(found[, number]))
+    scale <- if (identical(read, read_months)) "m" else c(substr(found[1, kind], 1, 1), "part")[1]
+    lapply(read_years(found[, year]), function(years) {
+      on_scale(years * 1000 + read(found[, number]), scale)
+    })
   }
   named <- captures(text, "([a-z]{3,9})", gap, year)
   c(
@@ -66,7 +74,7 @@ read_year_parts <- function(text) {
 
 # "Jan 20" could also be a day.
 as_days <- function(found) {
-  if (!is.null(found)) list(day_number(2000, read_months(found[, 1]), found[, 2]))
+  if (!is.null(found)) list(on_scale(86400 * day_number(2000, read_months(found[, 1]), found[, 2]), "seconds"))
 }
 
 # NA for a day that does not exist.
@@ -83,17 +91,18 @@ read_dates <- function(text) {
   if (is.null(found)) {
     return(NULL)
   }
-  seconds <- read_clock(found[, 4])
+  seconds <- read_time_of_day(found[, 4])
   read <- function(year, month, day) {
     lapply(read_years(found[, year]), function(years) {
-      day_number(years, read_months(found[, month]), found[, day]) * 86400 + seconds
+      days <- day_number(years, read_months(found[, month]), found[, day])
+      on_scale(days * 86400 + seconds, "seconds")
     })
   }
   c(read(1, 2, 3), read(3, 2, 1), read(3, 1, 2))
 }
 
 # Seconds since midnight, in UTC where an offset is given.
-read_clock <- function(text) {
+read_time_of_day <- function(text) {
   found <- captures(
     ifelse(nzchar(text), text, " 0:00"),
     "[t ]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:[.][0-9]+)?))?",
