@@ -37,12 +37,17 @@ new_key <- function(column) {
 
 key_values <- function(key) take_rows(key$column, key$first)
 
-take_rows <- function(x, rows) {
-  if (length(rows) == length(x)) {
-    return(x)
+# `rows` must rise, so that as many as there are means all.
+take_rows <- function(x, rows) if (length(rows) == NROW(x)) x else rows_of(x, rows)
+
+rows_of <- function(x, rows) {
+  if (length(dim(x)) == 2) {
+    return(x[rows, , drop = FALSE])
   }
   taken <- x[rows]
-  attr(taken, "labels") <- attr(x, "labels")
+  for (name in c("labels", "na_values", "na_range", "format.stata", "combined")) {
+    attr(taken, name) <- attr(x, name, exact = TRUE)
+  }
   oldClass(taken) <- oldClass(x)
   taken
 }
@@ -74,4 +79,11 @@ cell_namer <- function(index) {
 
 read_column <- function(x, name, index, read = read_numbers) {
   read(take_rows(plain_column(x, name), index$rows), name, cell_namer(index))
+}
+
+cell_numbers <- function(index) core_number_cells(index$unit, index$time, length(index$units))
+
+# `cells` has one of each unit and period's rows, or NA. `repeated` counts the other rows.
+find_cells <- function(index) {
+  core_find_cells(index$unit, index$time, length(index$units), length(index$labels))
 }
