@@ -1,0 +1,127 @@
+# Missing cells: rows for those that have none, and values for those that the fit must have.
+
+# Adds a row for each cell without one. It takes the values that are constant within units or within
+# periods. Its outcome is zero or missing.
+add_absent_rows <- function(source, parts, rules) {
+  index <- source$index
+  cells <- find_cells(index)$cells
+  absent <- is.na(cells)
+  if (!any(absent)) {
+    return(source)
+  }
+  check_spelling(index$units, rowSums(absent) > 0, !absent)
+  at <- which(absent, arr.ind = TRUE)
+  roles <- lapply(parts, row_variables, source)
+  # In `sales / population`, the second may be constant. An outcome of one column is never copied.
+  roles$measured <- unlist(Filter(function(names) length(names) == 1, lapply(parts$outcome, all.vars)))
+  along <- list(unit = along_key(index$unit, at[, 1]), time = along_key(index$time, at[, 2]))
+  extend <- function(x, name) {
+    x <- take_rows(x, index$rows)
+    from <- rows_to_copy(x, name, roles, along)
+    if (name %in% roles$outcome && anyNA(from) && rules$incomplete == "zero") {
+      return(c(read_numbers(plain_column(x, name), name, cell_namer(index)), numeric(nrow(at))))
+    }
+    rows_of(x, c(seq_along(index$rows), from))
+  }
+  source$sides <- lapply(source$sides, function(side) Map(extend, side, names(side)))
+  columns <- Map(extend, source$data, names(source$data))
+  source$data <- structure(columns, class = "data.frame", row.names = c(NA, -length(index$rows) - nrow(at)))
+  source$added <- nrow(at)
+  with_index(source, parts)
+}
+
+# Each row's group, each group's leading row, and that row for each of the `wanted` groups.
+along_key <- function(key, wanted) {
+  leader <- key$first[match(seq_len(max(key$rank)), key$rank)]
+  list(group = core_rank_rows(key), leader = leader, rows = leader[wanted])
+}
+
+# The rows that a column's new values come from.
+rows_to_copy <- function(x, name, roles, along) {
+  names_it <- vapply(names(along), function(role) name %in% roles[[role]], NA)
+  is_constant <- function(key) length(dissenting_rows(x, key$group, key$leader)) == 0
+  key <- if (sum(names_it) == 1) {
+    along[[which(names_it)]]
+  } else if (!name %in% roles$measured) {
+    Find(is_constant, along)
+  }
+  key$rows %||% (NA * along$unit$rows)
+}
+
+# A finite panel, from `Y` and `X` with missing values. Its `omitted` cells leave the averages.
+filled_panel <- function(Y, X, layout, rules) {
+  missing <- !is.finite(Y) | rowSums(!is.finite(X), dims = 2) > 0
+  filled <- missing & layout$used
+  treated <- col(Y) > layout$start
+  if (any(filled & !treated)) check_enough_left(layout, missing, filled & !treated, treated)
+  if (any(missing)) {
+    for (k in seq_len(dim(X)[3])) X[, , k] <- fill_layer(X[, , k], treated)
+    part <- covariates_part(Y, X, missing | treated)
+    Y[!is.finite(Y)] <- (fill_layer(Y - part, treated) + part)[!is.finite(Y)]
+  }
+  omitted <- filled | (rules$ended == "censor" & col(Y) > layout$end)
+  list(Y = Y, X = X, omitted = if (any(omitted)) unname(omitted), filled = which(filled))
+}
+
+# Fills from the cells that are known and not `treated`. Up to a launch, it fills every unit from the
+# periods before that launch alone, as it must the treated. Otherwise a donor's later values would
+# leak into its earlier ones, and make its placebo too good.
+fill_layer <- function(values, treated) {
+  missing <- !is.finite(values)
+  known <- replace(values, missing | treated, NA)
+  ends <- sort(unique(c(rowSums(!treated), ncol(values))), decreasing = TRUE)
+  for (k in seq_along(ends)) {
+    part <- known[, seq_len(ends[k]), drop = FALSE]
+    rows <- k == 1 | rowSums(!is.na(part)) >= 2
+    wanted <- missing & rows & col(values) <= ends[k] & (k == 1 | col(values) > c(ends, 0)[k + 1])
+    if (any(wanted)) {
+      fitted <- in_core(core_fill(part[rows, , drop = FALSE], TRUE))
+      values[wanted] <- fitted[wanted[rows, seq_len(ends[k])]]
+    }
+  }
+  values
+}
+
+# X beta, from the two-way regression on the cells that are not `hidden`. A fill that ignored the
+# covariates would pull their coefficients towards zero.
+covariates_part <- function(Y, X, hidden) {
+  if (dim(X)[3] == 0) {
+    return(0)
+  }
+  within <- function(values) {
+    left <- (values - in_core(core_fill(replace(values, hidden, NA), FALSE)))[!hidden]
+    if (max(abs(left)) > 1e-9 * max(abs(values[!hidden]))) left else 0 * left
+  }
+  beta <- stats::lm.fit(matrix(apply(X, 3, within), ncol = dim(X)[3]), within(Y))$coefficients
+  array(matrix(X, length(Y)) %*% replace(beta, is.na(beta), 0), dim(Y))
+}
+
+check_enough_left <- function(layout, missing, wanted, treated) {
+  known <- !missing & !treated
+  possible <- layout$used & !treated
+  too_few <- function(sums) sums(wanted) > 0 & sums(known) < pmax(2, sums(possible) / 5)
+  lacking <- c(
+    if (sum(wanted) > sum(known)) "the panel as a whole",
+    quoted(layout$units[too_few(rowSums)]), layout$labels[too_few(colSums)]
+  )
+  if (length(lacking) > 0) {
+    fail("input", sprintf("Too little is left to fill from, for %s.", listed(lacking)), c(
+      "Each unit and period needs two untreated values and a fifth of its cells, and the panel half.",
+      "Remove those units or periods, use coarser periods, or `incomplete = \"zero\"` if no row means 0."
+    ))
+  }
+}
+
+# How many cells were filled and where, from their positions in `Y`.
+filled_text <- function(filled, Y, untreated) {
+  at <- arrayInd(filled, dim(Y))
+  treated <- at[, 2] > untreated[at[, 1]]
+  place <- function(rows) listed_cells(rownames(Y)[at[rows, 1]], colnames(Y)[at[rows, 2]])
+  paste(c(
+    if (!all(treated)) {
+      share <- percent(signif(sum(!treated) / length(Y), 2))
+      sprintf("filled %s (%s): %s", counted(sum(!treated), "untreated cell"), share, place(!treated))
+    },
+    if (any(treated)) sprintf("left out %s: %s", counted(sum(treated), "treated cell"), place(treated))
+  ), collapse = "; ")
+}
