@@ -1,15 +1,22 @@
 # The calls into the C++ core. A job is a list of plain lists.
 #
 # panel      Y (units by periods), X (units by periods by covariates), untreated (each unit's count
-#            of periods before adoption) and weight (each unit's, when it is treated).
+#            of periods before adoption) and weight (each unit's, when it is treated). Any `omitted`
+#            marks the cells that were filled or censored, which leave the averages of effects.
 # design     one entry for each block in: pre_first, pre_last, post_first and post_last (columns);
 #            first_cohort and last_cohort (the adoption columns of its treated units); unit (its
 #            only treated row, or 0); and donors_from (the earliest adoption column of a donor).
 # regression the whole sample's, from regress().
 # estimator  see new_estimator().
 
-new_panel <- function(Y, X, untreated, weight = rep(1, nrow(Y))) {
-  list(Y = Y, X = X, untreated = as.integer(untreated), weight = as.double(weight))
+new_panel <- function(Y, X, untreated, weight = rep(1, nrow(Y)), omitted = NULL) {
+  panel <- list(Y = Y, X = X, untreated = as.integer(untreated), weight = as.double(weight))
+  panel$omitted <- omitted
+  panel
+}
+
+omitted_cells <- function(panel, rows, columns) {
+  panel$omitted[rows, columns, drop = FALSE] %||% array(FALSE, c(length(rows), length(columns)))
 }
 
 new_design <- function(pre_first, pre_last, post_first, post_last, donors_from,

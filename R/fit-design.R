@@ -2,14 +2,18 @@
 build_design <- function(panel, settings) {
   periods <- ncol(panel$Y)
   cohorts <- settings$cohorts %||% adoption_columns(panel)
+  # If every unit adopts, the last to do so are the only donors, and only until then.
+  horizon <- if (settings$donors == "never_treated") periods else max(panel$untreated)
+  check_cohorts_have_donors(panel, settings$cohorts, horizon)
+  cohorts <- cohorts[cohorts <= horizon]
   window <- settings$window %||% c(-Inf, Inf)
   first <- pmax(1, cohorts + window[1])
-  last <- pmin(periods, cohorts + window[2])
+  last <- pmin(horizon, cohorts + window[2])
   blocks <- switch(settings$split,
     cohort = list(
       pre_first = first, pre_last = cohorts - 1, post_first = cohorts, post_last = last
     ),
-    interval = interval_blocks(panel, cohorts, settings$window),
+    interval = interval_blocks(panel, cohorts, settings$window, horizon),
     period = {
       k <- rep(seq_along(cohorts), last - cohorts + 1)
       post <- sequence(last - cohorts + 1, cohorts)
@@ -29,8 +33,45 @@ build_design <- function(panel, settings) {
   )
   blocks$donors_from <- 1 + if (settings$donors == "never_treated") periods else blocks$post_last
   design <- do.call(new_design, blocks)
+  if (!is.null(panel$omitted)) design <- without_omitted_periods(design, panel, settings)
   check_design(panel, design, settings)
   design
+}
+
+check_cohorts_have_donors <- function(panel, cohorts, horizon) {
+  if (max(panel$untreated) < horizon || any(cohorts > horizon) || min(panel$untreated) >= horizon) {
+    fail(
+      "design",
+      sprintf("No control unit is left: every unit is treated by %s.", colnames(panel$Y)[max(panel$untreated) + 1]),
+      "`donors = \"not_yet_treated\"` estimates the earlier `cohorts` up to then."
+    )
+  }
+}
+
+# A block ends with its last treated cell that counts, and goes if it has none.
+without_omitted_periods <- function(design, panel, settings) {
+  design$post_last <- vapply(seq_len(block_count(design)), function(b) {
+    post <- block_post(design, b)
+    max(0L, post[colSums(!omitted_cells(panel, block_treated(panel, design, b), post)) > 0])
+  }, 0L)
+  if (settings$donors != "never_treated") design$donors_from <- design$post_last + 1L
+  if (all(design$post_last == 0)) {
+    fail("design", "Every treated cell is missing or censored.", "Check the data after the launch.")
+  }
+  lapply(design, `[`, design$post_last > 0)
+}
+
+# What a panel in which every unit adopts could not estimate.
+left_out_text <- function(fit) {
+  untreated <- panel_of(fit)$untreated
+  labels <- period_names(fit)
+  latest <- max(untreated)
+  if (latest < length(labels) && (is.null(settings_of(fit)$cohorts) || is.null(settings_of(fit)$window))) {
+    sprintf(
+      "every period from %s, when no unit is untreated, and so the effect on the %s adopting then",
+      labels[latest + 1], counted(sum(untreated == latest), "unit")
+    )
+  }
 }
 
 adoption_columns <- function(panel) {
@@ -38,7 +79,7 @@ adoption_columns <- function(panel) {
 }
 
 # The paper's appendix: every block shares the periods before the first adoption.
-interval_blocks <- function(panel, cohorts, window) {
+interval_blocks <- function(panel, cohorts, window, horizon) {
   if (!is.null(window) || any(diff(match(cohorts, adoption_columns(panel))) != 1)) {
     fail(
       "argument",
@@ -48,7 +89,7 @@ interval_blocks <- function(panel, cohorts, window) {
   }
   list(
     pre_first = 1, pre_last = cohorts[1] - 1, post_first = cohorts,
-    post_last = c(cohorts[-1] - 1, ncol(panel$Y)),
+    post_last = c(cohorts[-1] - 1, horizon),
     first_cohort = cohorts[1], last_cohort = cohorts
   )
 }
@@ -58,14 +99,6 @@ check_design <- function(panel, design, settings) {
     fail(
       "limit", sprintf("The blocks would hold over %s unit weights.", whole(max_cells)),
       "Use `split = \"cohort\"`."
-    )
-  }
-  latest <- max(panel$untreated) + 1L
-  if (any(design$donors_from > latest)) {
-    fail(
-      "design",
-      sprintf("No control unit is left: every unit is treated by %s.", colnames(panel$Y)[latest]),
-      "End the data before then, or use `donors = \"not_yet_treated\"` with `cohorts` and a `window` that do."
     )
   }
   if (covariate_count(panel) > 0 && settings$adjust == "projected" &&
@@ -184,4 +217,9 @@ block_shares <- function(design, masses, ...) {
 
 fit_shares <- function(fit, masses = block_values(blocks_of(fit), "mass")) {
   block_shares(design_of(fit), masses, settings_of(fit)$aggregate, precision_of(fit))
+}
+
+# The share of each post period in a block's estimate.
+post_shares <- function(panel, parts) {
+  prop.table(colSums(panel$weight[parts$treated] * !omitted_cells(panel, parts$treated, parts$post)))
 }

@@ -55,7 +55,7 @@ fit_arguments <- function(fit, env) {
   terms <- lapply(reading$terms, function(text) stats::as.formula(call("~", str2lang(text)), env))
   cohorts <- if (!is.null(settings$cohorts)) period_names(fit)[settings$cohorts]
   c(
-    list(formula = NULL, data = input_of(fit)$data, cohorts = cohorts),
+    list(formula = NULL, data = reading[["data"]] %||% input_of(fit)$data, cohorts = cohorts),
     settings[setting_names], terms, reading$options
   )
 }

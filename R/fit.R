@@ -34,7 +34,11 @@
 #'
 #' @param formula A formula: `outcome ~ treated + covariates | unit + time`. Covariates may be factors
 #'   and transformations. `c(y1, y2) ~ ...` fits several outcomes, on the same units and draws.
-#' @param data A data frame with a row for each unit and period.
+#'   `since(first)` in the treatment's place reads a column of adoption dates, in which `NA`, `""`,
+#'   `Inf`, a date after the panel and 0 (unless it is a period) mean never. The unit and the time
+#'   may combine columns, as in `| state^county + year^month`.
+#' @param data A data frame, by default with one row for each unit and period. Only the cells that
+#'   the design uses must be sound. See `vignette("data")`.
 #' @param method A string. See Methods.
 #' @param se A string: `"bootstrap"`, `"jackknife"`, `"placebo"`, `"scaled"` (a placebo that allows
 #'   for units of unequal noise) or `"none"`. `"auto"` takes the bootstrap with eight or more treated
@@ -53,7 +57,7 @@
 #'   untreated cells. `"optimized"` fits them with each block's weights. `"pooled"` uses a plain
 #'   regression on all cells. See `vignette("covariates")`.
 #' @param donors A string: `"never_treated"`, or `"not_yet_treated"` to admit any unit that stays
-#'   untreated to the end of the block.
+#'   untreated to the end of the block. If every unit adopts, blocks then end before the last do.
 #' @param cohorts `NULL`, or a vector of the adoption dates to estimate.
 #' @param window `NULL`, or two whole numbers: the first and last event time to keep. Event time 0
 #'   is the first treated period.
@@ -61,11 +65,21 @@
 #'   dates, cohort and post `"period"`, or treated `"unit"`.
 #' @param aggregate A string. Blocks weigh by their treated `"cells"`, by their treated `"units"`,
 #'   `"equal"`ly, or by `"precision"`, the inverse of their variance.
-#' @param incomplete A string: `"error"`, or `"drop"` to remove and name the units that have missing
-#'   cells or are always treated. `fit$input$dropped` lists them all.
+#' @param incomplete A string. Missing cells are an `"error"`. `"drop"` removes and names the units
+#'   that have them or are always treated (`fit$input$dropped` lists all). `"fill"` imputes untreated
+#'   cells from untreated cells alone, and a missing treated cell leaves the average. `"zero"` reads a
+#'   missing row as an outcome of 0.
 #' @param solver A string: `"frank_wolfe"` for the published digits, or `"exact"` for the optimum.
 #'   See [sdid_convergence()]. `"joint"` and `"mc"` have their own.
 #' @param tuning A result of [sdid_tuning()] or [sdid_tune()].
+#' @param repeats A string. Several rows for a unit and period are an `"error"`, or give their `"sum"`
+#'   or `"mean"`. Columns are combined first, so `log(sales)` is the log of the sum. Covariates are
+#'   averaged.
+#' @param row_weights `NULL` or a formula such as `~n`: the rows' weights in that mean.
+#' @param contrast `NULL` or a formula such as `~ age == "20-24"`, for a triple difference: the outcome
+#'   is that of the rows where it holds less that of the others, in each unit and period.
+#' @param ended A string. A treatment that switches off is an `"error"`. `"censor"` leaves out the
+#'   unit's periods from then on. `"persist"` keeps them as treated, to measure what lasts.
 #' @return A fit of class `sdidkit_fit`: plain data that hold the replicates, and that `saveRDS()`
 #'   keeps whole. For several outcomes, a named list of fits of class `sdidkit_fits`.
 #' @seealso [sdidkit_fit] for the accessors, [sdid_effects()], [update.sdidkit_fit()],
@@ -88,13 +102,17 @@ sdid <- function(formula, data, method = "sdid", se = "auto", replications = 200
                  seed = NULL, cluster = NULL, weights = NULL, adjust = "projected",
                  donors = "never_treated", cohorts = NULL, window = NULL, split = "cohort",
                  aggregate = "cells", incomplete = "error", solver = "frank_wolfe",
-                 tuning = sdid_tuning()) {
+                 tuning = sdid_tuning(), repeats = "error", row_weights = NULL, contrast = NULL,
+                 ended = "error") {
   settings <- read_settings(mget(setting_names, environment()))
   warn_of_unused_tuning(settings$tuning, settings$method)
-  model <- read_formula(
-    formula, data, forced(cluster, "cluster"), forced(weights, "weights"),
-    choose_one(incomplete, c("error", "drop"))
+  terms <- list(
+    cluster = forced(cluster, "cluster"), weights = forced(weights, "weights"),
+    row_weights = forced(row_weights, "row_weights"), contrast = forced(contrast, "contrast")
   )
+  terms <- Filter(Negate(is.null), terms)
+  rules <- c(read_rules(incomplete, repeats, ended, terms), settings[cell_settings], list(cohorts = cohorts))
+  model <- read_formula(formula, data, terms, rules)
   settings["cohorts"] <- list(read_cohorts(cohorts, model$panels[[1]], model$inputs[[1]]$periods))
   fits <- with_seed(seed, lapply_same_draws(
     rlang::set_names(names(model$panels)),
@@ -102,7 +120,24 @@ sdid <- function(formula, data, method = "sdid", se = "auto", replications = 200
       new_fit(model$panels[[outcome]], model$inputs[[outcome]], settings)
     }
   ))
+  for (fit in fits) warn_of_panel(fit)
+  for (text in left_out_text(fits[[1]])) note("Left out:", paste0(text, "."))
   as_outcomes(fits)
+}
+
+read_rules <- function(incomplete, repeats, ended, terms) {
+  rules <- list(
+    incomplete = choose_one(incomplete, c("error", "drop", "fill", "zero")),
+    repeats = choose_one(repeats, c("error", "sum", "mean")),
+    ended = choose_one(ended, c("error", "censor", "persist"))
+  )
+  if (!is.null(terms$row_weights) && rules$repeats != "mean") {
+    fail(
+      "argument", "`row_weights` weigh the rows of a cell in their mean.",
+      "Add `repeats = \"mean\"`. To weigh the treated units, use `weights`."
+    )
+  }
+  rules
 }
 
 # lm() users write `weights = population`, which is not found outside the data.
@@ -113,4 +148,4 @@ forced <- function(value, name) {
   })
 }
 
-term_arguments <- c("cluster", "weights")
+term_arguments <- c("cluster", "weights", "row_weights", "contrast")

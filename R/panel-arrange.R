@@ -1,114 +1,41 @@
 # The reader's second stage: it lays the indexed rows out as units by periods.
 
-# `values` is a named list of the outcomes and covariates, and `treatment` a named list
-# of one, all from read_column(). Returns `cells`, a named matrix of each unit and
-# period's position among the indexed rows; each unit's count of `untreated` periods; and the names
-# of the units `dropped`, by cause.
+# `values` is a named list of the outcomes and covariates, and `treatment` a named list of one, all
+# from read_column(). `rules` holds sdid()'s `incomplete`, `ended`, `donors`, `cohorts` and `window`,
+# and is NULL for the matrix interface.
 #
-# `incomplete` is "error" or "drop", or NULL where the caller has no such argument.
-arrange_panel <- function(index, values, treatment, incomplete = NULL, treated_last = TRUE) {
-  drop <- identical(incomplete, "drop")
-  remedy <- if (is.null(incomplete)) "remove those units" else "use `incomplete = \"drop\"`"
-  cells <- complete_cells(index)
-  gappy <- if (is.null(cells)) units_lacking_rows(index, drop, remedy)
-  columns <- c(values, treatment)
-  for (k in seq_along(columns)) {
-    gappy <- union(
-      gappy, units_lacking_values(columns[[k]], names(columns)[k], index, drop, remedy)
-    )
-  }
-  kept <- seq_along(index$units)
-  if (length(gappy) > 0) kept <- kept[-gappy]
-  if (length(kept) == 0) {
-    fail("input", "No unit has complete data in every period.", "Use fewer periods or covariates.")
-  }
-  if (length(gappy) > 0) cells <- cells_of_units(index, kept)
-  untreated <- count_untreated(treatment, cells, index)
-  always <- untreated == 0
-  if (any(always)) {
-    if (!drop || all(always)) refuse_always_treated(index$units[kept[always]], remedy)
-    cells <- cells[!always, , drop = FALSE]
-  }
-  check_contrast(untreated[!always], index$labels, names(treatment))
-  dropped <- list(incomplete = index$units[sort(gappy)], always_treated = index$units[kept[always]])
-  untreated <- untreated[!always]
-  order <- if (treated_last) order(untreated < ncol(cells)) else seq_along(untreated)
-  core_order_cells(cells, order, list(index$units[kept[!always][order]], index$labels))
-  list(cells = cells, untreated = untreated[order], dropped = dropped)
+# A layout has `cells`, a named matrix of each unit and period's position among the indexed rows; its
+# `periods`; each unit's count of periods before the `start` and the `end` of its treatment; and the
+# names of what was `dropped`, by cause. An irregular one also marks the cells that are `used`.
+arrange_panel <- function(index, values, treatment, rules = NULL, treated_last = TRUE) {
+  check_not_sparse(index, rules)
+  found <- find_cells(index)
+  layout <- c(
+    list(cells = found$cells, periods = index$periods, units = index$units, labels = index$labels),
+    core_spells(treatment[[1]], found$cells, thread_count())
+  )
+  layout$dropped <- list(incomplete = character(), always_treated = character())
+  finite <- all(mapply(is_finite_column, values, names(values)))
+  regular <- finite && found$repeated == 0 && max(layout$unknown) == 0 && min(layout$start) > 0 &&
+    min(layout$end) == length(layout$labels)
+  if (!regular) layout <- mend_layout(layout, index, values, treatment, rules)
+  check_contrast(layout$start, layout$labels, names(treatment))
+  order <- if (treated_last) order(layout$start < length(layout$labels)) else seq_along(layout$start)
+  if (is.unsorted(order)) layout <- with_units(layout, order, cells = FALSE)
+  core_order_cells(layout$cells, order, list(layout$units, layout$labels))
+  layout
 }
 
-cell_numbers <- function(index) {
-  core_rank_rows(index$unit) + (core_rank_rows(index$time) - 1L) * length(index$units)
+with_units <- function(layout, rows, cells = TRUE) {
+  for (name in c("units", "start", "end", "unknown")) layout[[name]] <- layout[[name]][rows]
+  for (name in c(if (cells) "cells", "used")) layout[[name]] <- layout[[name]][rows, , drop = FALSE]
+  layout
 }
 
-# NULL unless every cell has exactly one row.
-complete_cells <- function(index) {
-  if (length(index$rows) != length(index$units) * length(index$labels)) {
-    return(NULL)
-  }
-  found <- core_find_cells(index$unit, index$time, length(index$units), length(index$labels))
-  if (found$repeated == 0) found$cells
-}
-
-cells_of_units <- function(index, kept) {
-  row <- match(core_rank_rows(index$unit), kept)
-  used <- which(!is.na(row))
-  cells <- matrix(0L, length(kept), length(index$labels))
-  cells[cbind(row[used], core_rank_rows(index$time)[used])] <- used
-  cells
-}
-
-units_lacking_rows <- function(index, drop, remedy) {
-  repeated <- which(duplicated(cell_numbers(index)))
-  if (length(repeated) > 0) {
-    fail(
-      "input",
-      sprintf("Not a balanced panel: there are repeated rows for %s.", cell_namer(index)(repeated)),
-      sprintf(
-        "Keep one row for each %s and %s: remove the copies, or aggregate them.",
-        ticked(index$names[1]), ticked(index$names[2])
-      )
-    )
-  }
-  periods <- seq_along(index$labels)
-  units <- core_rank_rows(index$unit)
-  short <- which(tabulate(units, length(index$units)) < length(periods))
-  if (!drop) {
-    # A misspelt name has the fewest rows.
-    shown <- utils::head(short[order(tabulate(units)[short])], 3)
-    absent <- lapply(shown, function(unit) {
-      utils::head(setdiff(periods, core_rank_rows(index$time)[units == unit]), 4 - length(shown))
-    })
-    fail("input", sprintf("Not a balanced panel: there is no row for %s.", listed_cells(
-      index$units[rep(shown, lengths(absent))], index$labels[unlist(absent)],
-      length(index$units) * length(periods) - length(index$rows)
-    )), sprintf("Add the rows, check the units' spelling, or %s.", remedy))
-  }
-  short
-}
-
-units_lacking_values <- function(x, name, index, drop, remedy) {
-  if (is.double(x)) {
-    magnitude <- core_magnitude(x)
-    if (is.finite(magnitude)) {
-      return(check_magnitude(magnitude, name))
-    }
-    infinite <- which(is.infinite(x))
-    if (length(infinite) > 0) {
-      fail(
-        "input", sprintf("%s is infinite for %s.", ticked(name), cell_namer(index)(infinite)),
-        "Correct the values. The logarithm of zero is a common cause."
-      )
-    }
-    check_magnitude(max(0, abs(x), na.rm = TRUE), name)
-  }
-  missing <- if (anyNA(x)) which(is.na(x))
-  if (length(missing) > 0 && !drop) {
-    fail("input", sprintf(
-      "Not a balanced panel: %s is missing for %s.", ticked(name), cell_namer(index)(missing)
-    ), sprintf("Fill in the missing values, or %s.", remedy))
-  }
-  if (length(missing) > 0) unique(core_rank_rows(index$unit)[missing])
+is_finite_column <- function(x, name) {
+  magnitude <- core_magnitude(x)
+  check_magnitude(if (is.finite(magnitude)) magnitude else max(0, abs(x[is.finite(x)])), name)
+  is.finite(magnitude)
 }
 
 # The solvers square the data and then multiply such squares.

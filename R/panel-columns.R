@@ -106,9 +106,24 @@ read_treatment <- function(x, name, place) {
     fail("input", sprintf(
       "The treatment %s must be 0/1, true/false or yes/no, but has %s for %s.",
       ticked(name), listed_names(unique(x[unread])), place(unread)
-    ), "Mark each unit's treated periods, as in `year >= first_treated_year`.")
+    ), treatment_advice(unique(x), name))
   }
   treated
+}
+
+treatment_advice <- function(values, name) {
+  text <- tidy_text(if (is.numeric(values)) number_text(values[!is.na(values)]) else values)
+  name <- as_code(as.name(name))
+  c(
+    if (any(grepl("[0-9]", text))) sprintf("If these are adoption dates, write `since(%s)` in `sdid()`.", name),
+    if (length(values) <= 10 && !any(grepl("[0-9]{2}", text))) {
+      paste(
+        sprintf("If they are test cells, mark every cell's treated periods, as in `I(%s > 0 & time >= launch)`.", name),
+        "Then `sdid_effects(fit, by = \"cell\")` gives an effect for each, from a column of the units' cells."
+      )
+    },
+    "Otherwise mark each unit's treated periods with 1."
+  )
 }
 
 # 1, 0, NA, or -1 for any other text.

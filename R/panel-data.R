@@ -25,10 +25,23 @@ column_position <- function(data, column, argument) {
     fail(
       "input", sprintf("The data have no column %s for the %s.", described(column), argument),
       c(
+        if (is_string(column)) missing_column_hint(data, column),
         sprintf("The columns are %s.", listed(ticked(names(data)), shown = 12)),
         if (ncol(data) == 1) "A single column suggests a file read with the wrong `sep`."
       )
     )
   }
   position
+}
+
+missing_column_hint <- function(data, column) {
+  folded <- function(text) gsub("[^[:alnum:]]", "", tolower(as_utf8(text)))
+  alike <- names(data)[folded(names(data)) == folded(column)]
+  if (length(alike) > 0) {
+    return(sprintf("Did you mean %s? Names must match exactly, in case too.", ticked(alike[1])))
+  }
+  rows <- unlist(lapply(data, function(x) if (is_text(x)) which(folded(utils::head(x, 10)) == folded(column))))
+  if (length(rows) > 0 || folded(column) %in% folded(utils::head(rownames(data), 10))) {
+    "That name is in a row, so a title was read as the header. Read the file again with `skip =`."
+  }
 }

@@ -1,4 +1,4 @@
-# From a formula and a data frame to panels.
+# The parts of sdid()'s formula.
 
 # The expressions in `outcome ~ treatment + covariates | unit + time`.
 parse_formula <- function(formula) {
@@ -55,61 +55,4 @@ with_labels <- function(expressions) {
   labels <- vapply(expressions, function(x) if (is.name(x)) as.character(x) else deparse1(x), "")
   given <- rlang::names2(expressions)
   rlang::set_names(expressions, ifelse(nzchar(given), given, labels))
-}
-
-# Returns `panels` and `inputs`, with an entry for each outcome. An input is what a fit keeps to
-# describe its results, and to read its data again.
-read_formula <- function(formula, data, cluster = NULL, weights = NULL, incomplete = "error") {
-  parts <- parse_formula(formula)
-  check_data(data, "data")
-  source <- list(data = as.data.frame(data), env = environment(formula) %||% baseenv())
-  keys <- Map(function(key, label, role) {
-    evaluate_term(
-      key, label, find_variables(key, source$data, source$env, role), source$env, nrow(data)
-    )
-  }, c(parts$unit, parts$time), names(c(parts$unit, parts$time)), c("unit", "time"))
-  index <- source$index <- index_rows(source$data, keys)
-  outcomes <- read_terms(parts$outcome, source, "outcome")
-  covariates <- read_covariates(parts$covariate, source)
-  treatment <- read_terms(parts$treatment, source, "treatment", read_treatment)
-  layout <- arrange_panel(index, c(outcomes, covariates), treatment, incomplete)
-  report_dropped(layout$dropped)
-  cells <- layout$cells
-  clusters <- read_clusters(cluster, source, cells)
-  weights <- read_treated_weights(weights, source, cells, layout$untreated < ncol(cells))
-  X <- as_layers(covariates, cells)
-  input <- list(
-    treatment = names(treatment), keys = index$names, periods = index$periods,
-    dropped = layout$dropped, cluster = clusters$values, cluster_name = clusters$name,
-    weight_name = weights$name, data = source$data, rows = data_rows(cells, index, data)
-  )
-  terms <- c(cluster = clusters$code, weights = weights$code)
-  options <- list(incomplete = incomplete)
-  list(
-    panels = lapply(outcomes, function(y) {
-      new_panel(as_wide(y, cells), X, layout$untreated, weights$values)
-    }),
-    inputs = Map(function(outcome, label) {
-      reading <- list(formula = formula_code(outcome, formula), terms = terms, options = options)
-      c(input, list(outcome = label, reading = reading))
-    }, parts$outcome, names(outcomes))
-  )
-}
-
-# A formula holds an environment, so a fit keeps its parts as text.
-formula_code <- function(outcome, formula) {
-  right <- formula[[3]]
-  c(outcome = as_code(outcome), terms = as_code(right[[2]]), keys = as_code(right[[3]]))
-}
-
-as_code <- function(expression) deparse1(expression, "\n", backtick = TRUE)
-
-report_dropped <- function(dropped) {
-  causes <- c(incomplete = "with missing cells", always_treated = "treated from the first period")
-  for (cause in names(which(lengths(dropped) > 0))) {
-    note(
-      "Dropped", counted(length(dropped[[cause]]), "unit"),
-      paste0(causes[[cause]], ": ", listed_names(dropped[[cause]], 12), ".")
-    )
-  }
 }

@@ -5,15 +5,14 @@
 #' adoption, use [sdid()].
 #'
 #' @section Input:
-#' Rows may come in any order, and wholly empty ones are skipped. Every unit needs exactly one row
-#' in every period.
+#' Rows may come in any order, and wholly empty ones are skipped. By default every unit needs exactly
+#' one row in every period, unless no unit has that period. `vignette("data")` covers other shapes.
 #'
 #' * **Time** may be numbers, dates, date-times, zoo's months and quarters, or text such as `12`,
 #'   `2020Q1`, `Q1 2020`, `2000m6`, `2020-6`, `Jan 2020`, `15/06/2020` and `week 3`. Periods are put
 #'   in the order of time, and count as evenly spaced. Labels that could mean two orders, or none,
 #'   are an error, unless they are a factor that is ordered or whose levels are not alphabetical.
-#' * **Treatment** may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no. Once on,
-#'   it must stay on.
+#' * **Treatment** may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no.
 #' * **Numbers** stored as text are read when they have no comma or other mark.
 #' * **Units** are sorted by name in dictionary order, the same in every locale. Value labels from
 #'   Stata or SPSS serve as names.
@@ -45,12 +44,14 @@ panel.matrices <- function(panel, unit = 1, time = 2, outcome = 3, treatment = 4
   values <- read(at[-c(1, 2, 4)])
   treated <- read(at[4], read_treatment)
   layout <- arrange_panel(index, values, treated, treated_last = treated.last)
-  check_simultaneous(layout, index$labels)
+  report_dropped(layout$dropped)
+  check_simultaneous(layout, layout$labels)
   setup <- list(
-    Y = as_wide(values[[1]], layout$cells), N0 = sum(layout$untreated == length(index$labels)),
-    T0 = as.double(min(layout$untreated)), W = array(0L, dim(layout$cells), dimnames(layout$cells))
+    Y = as_wide(values[[1]], layout$cells), N0 = sum(layout$start == length(layout$labels)),
+    T0 = as.double(min(layout$start)), W = array(0L, dim(layout$cells), dimnames(layout$cells))
   )
-  setup$W[layout$untreated == setup$T0, -seq_len(setup$T0)] <- 1L
+  setup$W[layout$start == setup$T0, -seq_len(setup$T0)] <- 1L
+  warn_of_totals(setup$Y, seq_len(nrow(setup$Y))[layout$start > setup$T0])
   if (length(covariates) > 0) setup$X <- as_layers(values[-1], layout$cells)
   setup
 }
@@ -76,11 +77,11 @@ check_distinct <- function(names, positions, roles) {
 }
 
 check_simultaneous <- function(layout, labels) {
-  first <- which(!duplicated(layout$untreated) & layout$untreated < length(labels))
+  first <- which(!duplicated(layout$start) & layout$start < length(labels))
   if (length(first) > 1) {
     fail("design", sprintf(
       "Treatment adoption is not simultaneous: it starts for %s.",
-      listed_cells(rownames(layout$cells)[first], labels[layout$untreated[first] + 1])
+      listed_cells(rownames(layout$cells)[first], labels[layout$start[first] + 1])
     ), "Use `sdid()`, which handles staggered adoption.")
   }
 }

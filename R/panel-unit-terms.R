@@ -3,7 +3,8 @@
 # One value for each unit, from a value for each of the rows in `cells`.
 unit_level <- function(x, cells, name, advice) {
   codes <- matrix(by_value(x, function(values) match(values, values))[cells], nrow(cells))
-  varying <- rowSums(codes != codes[, 1]) > 0
+  first <- cbind(seq_len(nrow(cells)), if (anyNA(cells)) max.col(!is.na(cells), "first") else 1)
+  varying <- rowSums(codes != codes[first], na.rm = TRUE) > 0
   if (any(varying)) {
     fail(
       "input",
@@ -11,11 +12,11 @@ unit_level <- function(x, cells, name, advice) {
       advice
     )
   }
-  x[cells[, 1]]
+  x[cells[first]]
 }
 
-# `cluster` and `weights` are one-sided formulas, or column names.
-read_unit_term <- function(term, role, source, cells, read, advice) {
+# An argument that names one term: a one-sided formula, or a column's name.
+term_expression <- function(term, role) {
   operators <- c("+", if (role == "cluster") c("*", ":", "/", "^", "-"))
   single <- inherits(term, "formula") && length(term) == 2 && !rlang::is_call(term[[2]], operators)
   if (!is_string(term) && !single) {
@@ -24,13 +25,18 @@ read_unit_term <- function(term, role, source, cells, read, advice) {
       "Combine columns with `interaction()` or `I()`."
     )
   }
+  if (is_string(term)) as.name(term) else term[[2]]
+}
+
+# A named list of its values on the indexed rows.
+read_argument_term <- function(term, role, source, read) {
   source$env <- environment(term) %||% emptyenv()
-  expression <- if (is_string(term)) as.name(term) else term[[2]]
-  values <- read_terms(with_labels(list(expression)), source, role, read)
-  list(
-    name = names(values), code = as_code(expression),
-    values = unit_level(values[[1]], cells, names(values), advice)
-  )
+  read_terms(with_labels(list(term_expression(term, role))), source, role, read)
+}
+
+read_unit_term <- function(term, role, source, cells, read, advice) {
+  values <- read_argument_term(term, role, source, read)
+  list(name = names(values), values = unit_level(values[[1]], cells, names(values), advice))
 }
 
 read_clusters <- function(cluster, source, cells) {

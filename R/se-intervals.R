@@ -29,7 +29,7 @@ percentile_interval <- function(fit, level) {
   }
   values <- att_spread(fit)$values
   draws <- if (se$of_errors) att_of(fit) - values else values
-  ends <- stats::quantile(draws, (1 + c(-level, level)) / 2, names = FALSE)
+  ends <- stats::quantile(draws, (1 + c(-level, level)) / 2, names = FALSE, na.rm = TRUE)
   list(conf.low = ends[1], conf.high = ends[2])
 }
 

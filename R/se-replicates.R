@@ -98,7 +98,7 @@ warn_of_refits <- function(job, batches) {
 # and `factors` are those of a Grouping in src/core/resampling/stored.h.
 group_statistics <- function(fit, replicates, groups, factors = replicate_factors(fit, replicates),
                              job = job_of(fit), statistic = core_mean_effects) {
-  count <- max(vapply(groups, max, 0))
+  count <- max(1, vapply(groups, max, 0))
   if (count * ncol(factors) > max_cells) {
     fail(
       "limit", sprintf("The groups' replicates would hold over %s numbers.", whole(max_cells)),

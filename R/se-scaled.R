@@ -24,13 +24,7 @@ noise_floor <- 0.85
 dead_units <- function(fit) {
   design <- design_of(fit)
   Y <- panel_of(fit)$Y
-  columns <- min(design$pre_first):max(design$pre_last)
-  dead <- rep(length(columns) > 1, nrow(Y))
-  for (t in columns[-1]) {
-    dead[dead] <- Y[dead, t] == Y[dead, columns[1]]
-    if (!any(dead)) break
-  }
-  dead
+  never_vary(Y, seq_len(nrow(Y)), min(design$pre_first):max(design$pre_last))
 }
 
 # They stay donors, and are no stand-ins.

@@ -30,6 +30,7 @@ att_spread <- function(fit) {
   }
   parts <- fit_shares(fit, replicates$masses) * replicates$estimates
   values <- rbind(colSums(parts, na.rm = TRUE))
+  values[colSums(replicates$masses) == 0] <- NA
   new_spread(fit, se_of(fit)$rescale(fit, values, post_groups(fit)))
 }
 
@@ -43,7 +44,8 @@ block_spread <- function(fit) {
 post_groups <- function(fit, by_block = FALSE) {
   each_block(fit, function(parts, block, b) {
     group <- rep(c(0L, if (by_block) b else 1L), c(length(parts$pre), length(parts$post)))
-    matrix(group, length(parts$treated), length(group), byrow = TRUE)
+    groups <- matrix(group, length(parts$treated), length(group), byrow = TRUE)
+    replace(groups, omitted_cells(panel_of(fit), parts$treated, parts$columns), 0L)
   })
 }
 
@@ -69,6 +71,7 @@ distinct_betas <- function(fit, betas) {
 
 # The share of placebos, the real assignment among them, that are at least as extreme.
 rank_p_value <- function(observed, placebos) {
+  placebos <- placebos[!is.na(placebos)]
   (1 + sum(placebos >= observed * (1 - 1e-10))) / (1 + length(placebos))
 }
 

@@ -22,14 +22,22 @@ sdid(
   aggregate = "cells",
   incomplete = "error",
   solver = "frank_wolfe",
-  tuning = sdid_tuning()
+  tuning = sdid_tuning(),
+  repeats = "error",
+  row_weights = NULL,
+  contrast = NULL,
+  ended = "error"
 )
 }
 \arguments{
 \item{formula}{A formula: \code{outcome ~ treated + covariates | unit + time}. Covariates may be factors
-and transformations. \code{c(y1, y2) ~ ...} fits several outcomes, on the same units and draws.}
+and transformations. \code{c(y1, y2) ~ ...} fits several outcomes, on the same units and draws.
+\code{since(first)} in the treatment's place reads a column of adoption dates, in which \code{NA}, \code{""},
+\code{Inf}, a date after the panel and 0 (unless it is a period) mean never. The unit and the time
+may combine columns, as in \verb{| state^county + year^month}.}
 
-\item{data}{A data frame with a row for each unit and period.}
+\item{data}{A data frame, by default with one row for each unit and period. Only the cells that
+the design uses must be sound. See \code{vignette("data")}.}
 
 \item{method}{A string. See Methods.}
 
@@ -57,7 +65,7 @@ untreated cells. \code{"optimized"} fits them with each block's weights. \code{"
 regression on all cells. See \code{vignette("covariates")}.}
 
 \item{donors}{A string: \code{"never_treated"}, or \code{"not_yet_treated"} to admit any unit that stays
-untreated to the end of the block.}
+untreated to the end of the block. If every unit adopts, blocks then end before the last do.}
 
 \item{cohorts}{\code{NULL}, or a vector of the adoption dates to estimate.}
 
@@ -70,13 +78,27 @@ dates, cohort and post \code{"period"}, or treated \code{"unit"}.}
 \item{aggregate}{A string. Blocks weigh by their treated \code{"cells"}, by their treated \code{"units"},
 \code{"equal"}ly, or by \code{"precision"}, the inverse of their variance.}
 
-\item{incomplete}{A string: \code{"error"}, or \code{"drop"} to remove and name the units that have missing
-cells or are always treated. \code{fit$input$dropped} lists them all.}
+\item{incomplete}{A string. Missing cells are an \code{"error"}. \code{"drop"} removes and names the units
+that have them or are always treated (\code{fit$input$dropped} lists all). \code{"fill"} imputes untreated
+cells from untreated cells alone, and a missing treated cell leaves the average. \code{"zero"} reads a
+missing row as an outcome of 0.}
 
 \item{solver}{A string: \code{"frank_wolfe"} for the published digits, or \code{"exact"} for the optimum.
 See \code{\link[=sdid_convergence]{sdid_convergence()}}. \code{"joint"} and \code{"mc"} have their own.}
 
 \item{tuning}{A result of \code{\link[=sdid_tuning]{sdid_tuning()}} or \code{\link[=sdid_tune]{sdid_tune()}}.}
+
+\item{repeats}{A string. Several rows for a unit and period are an \code{"error"}, or give their \code{"sum"}
+or \code{"mean"}. Columns are combined first, so \code{log(sales)} is the log of the sum. Covariates are
+averaged.}
+
+\item{row_weights}{\code{NULL} or a formula such as \code{~n}: the rows' weights in that mean.}
+
+\item{contrast}{\code{NULL} or a formula such as \code{~ age == "20-24"}, for a triple difference: the outcome
+is that of the rows where it holds less that of the others, in each unit and period.}
+
+\item{ended}{A string. A treatment that switches off is an \code{"error"}. \code{"censor"} leaves out the
+unit's periods from then on. \code{"persist"} keeps them as treated, to measure what lasts.}
 }
 \value{
 A fit of class \code{sdidkit_fit}: plain data that hold the replicates, and that \code{saveRDS()}
@@ -119,15 +141,14 @@ cross-validation on random folds, so give a \code{seed}. Replicates keep it.
 
 \section{Input}{
 
-Rows may come in any order, and wholly empty ones are skipped. Every unit needs exactly one row
-in every period.
+Rows may come in any order, and wholly empty ones are skipped. By default every unit needs exactly
+one row in every period, unless no unit has that period. \code{vignette("data")} covers other shapes.
 \itemize{
 \item \strong{Time} may be numbers, dates, date-times, zoo's months and quarters, or text such as \code{12},
 \verb{2020Q1}, \verb{Q1 2020}, \verb{2000m6}, \code{2020-6}, \verb{Jan 2020}, \code{15/06/2020} and \verb{week 3}. Periods are put
 in the order of time, and count as evenly spaced. Labels that could mean two orders, or none,
 are an error, unless they are a factor that is ordered or whose levels are not alphabetical.
-\item \strong{Treatment} may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no. Once on,
-it must stay on.
+\item \strong{Treatment} may be 0/1, logical, or a factor or text of 0/1, true/false or yes/no.
 \item \strong{Numbers} stored as text are read when they have no comma or other mark.
 \item \strong{Units} are sorted by name in dictionary order, the same in every locale. Value labels from
 Stata or SPSS serve as names.

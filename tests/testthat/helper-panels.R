@@ -101,3 +101,13 @@ market_panel <- function(size, donors = 29, seed = 1) {
 }
 
 se_method <- function(fit) sdidkit::glance(fit)$se.method
+
+shuffled <- function(data) data[withr::with_seed(1, sample(nrow(data))), ]
+
+att <- function(...) unname(coef(suppressMessages(fit_data(...))))
+
+# The numbers of a fit, by the ATT and by event time.
+results <- function(...) {
+  fit <- suppressMessages(fit_data(..., se = "bootstrap", replications = 10, seed = 1))
+  list(tidy(fit)[-1], suppressMessages(sdid_effects(fit, "event_time")))
+}

@@ -1,0 +1,158 @@
+# Panels that are not one finite value for every unit and period: what stops the reader, and what it
+# goes on with.
+
+mend_layout <- function(layout, index, values, treatment, rules) {
+  repeated <- array(tabulate(cell_numbers(index), length(layout$cells)) > 1, dim(layout$cells))
+  held <- periods_with_data(layout, values)
+  if (!all(held)) {
+    layout <- with_periods(layout, held, treatment[[1]])
+    repeated <- repeated[, held, drop = FALSE]
+  }
+  if (mends_cells(rules)) layout$start <- settle_launches(layout, treatment, rules)
+  layout$used <- used_cells(layout, rules)
+  check_no_repeats(layout, repeated & layout$used, index, rules)
+  # A row that is one of several says nothing, even where the design can do without it.
+  layout$cells[repeated] <- NA
+  gappy <- units_with_gaps(layout, c(values, if (!mends_cells(rules)) treatment), rules)
+  if (identical(rules$incomplete, "drop")) layout <- without_gappy_units(layout, gappy)
+  check_not_ended(layout, names(treatment), index, rules)
+  without_always_treated(layout, rules)
+}
+
+mends_cells <- function(rules) isTRUE(rules$incomplete %in% c("fill", "zero"))
+
+# The matrix interface has none of the arguments that go on.
+way_on <- function(rules, arguments) {
+  paste0(if (is.null(rules)) "use `sdid()` with " else "use ", arguments)
+}
+
+gap_remedy <- function(rules) {
+  way_on(rules, paste(
+    "`incomplete = \"fill\"`, `incomplete = \"drop\"`",
+    "or, if no row means an outcome of 0, `incomplete = \"zero\"`"
+  ))
+}
+
+# A mask's first cells, in words.
+masked_cells <- function(layout, mask) {
+  at <- arrayInd(utils::head(which(mask), 3), dim(mask))
+  listed_cells(layout$units[at[, 1]], layout$labels[at[, 2]], sum(mask))
+}
+
+# Spares laying out a huge table only to refuse it.
+check_not_sparse <- function(index, rules) {
+  cells <- as.double(length(index$units)) * length(index$labels)
+  strict <- !isTRUE(rules$incomplete != "error") && is.null(rules$window) && is.null(rules$cohorts)
+  if (strict && cells > max(1e7, 10 * length(index$rows))) {
+    fail("input", sprintf(
+      "Not a balanced panel: %s cannot cover %s by %s.", counted(length(index$rows), "row"),
+      counted(length(index$units), "unit"), counted(length(index$labels), "period")
+    ), sprintf("Check which columns are the unit and the time, or %s.", gap_remedy(rules)))
+  }
+}
+
+# A period that no unit has is no missing cell. A column with no value at all is left to stop the reader.
+periods_with_data <- function(layout, values) {
+  held <- Reduce(`&`, lapply(values, function(x) colSums(!is.na(as_wide(x, layout$cells))) > 0))
+  held | sum(held) < 2
+}
+
+with_periods <- function(layout, held, treatment) {
+  layout$dropped$periods <- layout$labels[!held]
+  layout$cells <- layout$cells[, held, drop = FALSE]
+  layout$periods <- rows_of(layout$periods, which(held))
+  if (is.factor(layout$periods)) layout$periods <- droplevels(layout$periods)
+  layout$labels <- layout$labels[held]
+  utils::modifyList(layout, core_spells(treatment, layout$cells, thread_count()))
+}
+
+# The cells that some block can hold, whatever the `split`.
+used_cells <- function(layout, rules) {
+  periods <- length(layout$labels)
+  adoption <- layout$start + 1
+  cohorts <- unique(adoption[adoption <= periods])
+  if (is.atomic(rules$cohorts) && length(rules$cohorts) > 0) {
+    cohorts <- intersect(cohorts, match_periods(rules$cohorts, layout$periods, layout$labels))
+  }
+  used <- array(length(cohorts) == 0, dim(layout$cells))
+  window <- rules$window %||% c(-Inf, Inf)
+  early_donors <- identical(rules$donors, "not_yet_treated")
+  last <- if (early_donors) max(adoption) - 1 else periods
+  for (cohort in cohorts[cohorts <= last]) {
+    columns <- max(1, cohort + window[1]):min(last, cohort + window[2])
+    used[adoption == cohort | adoption > periods, columns] <- TRUE
+    later <- which(early_donors & adoption > cohort)
+    used[later, columns] <- used[later, columns] | outer(adoption[later], columns, ">")
+  }
+  if (identical(rules$ended, "censor")) used[col(used) > layout$end] <- FALSE
+  used
+}
+
+check_no_repeats <- function(layout, repeated, index, rules) {
+  if (any(repeated)) {
+    fail(
+      "input", sprintf("Not a balanced panel: there are repeated rows for %s.", masked_cells(layout, repeated)),
+      c(
+        sprintf(
+          "Keep one row for each %s and %s, or %s.", ticked(index$names[1]), ticked(index$names[2]),
+          way_on(rules, "`repeats = \"sum\"` or `\"mean\"`")
+        ),
+        if (counts_within_year(index$periods)) year_advice(index$names[2])
+      )
+    )
+  }
+}
+
+# Which units lack a cell that is used. Stops unless the rules go on with them.
+units_with_gaps <- function(layout, columns, rules) {
+  stops <- !isTRUE(rules$incomplete %in% c("drop", "fill"))
+  gaps <- is.na(layout$cells) & layout$used
+  if (any(gaps)) check_spelling(layout$units, rowSums(gaps) > 0, !is.na(layout$cells))
+  if (any(gaps) && stops) refuse_absent_rows(layout, gaps, rules)
+  for (k in seq_along(columns)) {
+    wide <- as_wide(columns[[k]], layout$cells)
+    name <- ticked(names(columns)[k])
+    if (any(is.infinite(wide) & layout$used)) {
+      fail(
+        "input", sprintf("%s is infinite for %s.", name, masked_cells(layout, is.infinite(wide) & layout$used)),
+        "Correct the values. The logarithm of zero is a common cause."
+      )
+    }
+    gaps <- gaps | (is.na(wide) & layout$used)
+    if (any(gaps) && stops) {
+      fail(
+        "input", sprintf("Not a balanced panel: %s is missing for %s.", name, masked_cells(layout, gaps)),
+        sprintf("Fill in the missing values, or %s.", way_on(rules, "`incomplete = \"fill\"` or `incomplete = \"drop\"`"))
+      )
+    }
+  }
+  rowSums(gaps) > 0
+}
+
+refuse_absent_rows <- function(layout, absent, rules) {
+  # A misspelt name has the fewest rows.
+  lacking <- rowSums(absent)
+  shown <- utils::head(order(-lacking), min(3, sum(lacking > 0)))
+  periods <- lapply(shown, function(unit) utils::head(which(absent[unit, ]), 4 - length(shown)))
+  fail("input", sprintf("Not a balanced panel: there is no row for %s.", listed_cells(
+    layout$units[rep(shown, lengths(periods))], layout$labels[unlist(periods)], sum(lacking)
+  )), sprintf("Add the rows, check the units' spelling, or %s.", gap_remedy(rules)))
+}
+
+without_gappy_units <- function(layout, gappy) {
+  if (all(gappy)) {
+    fail(
+      "input", "No unit has complete data in every period.",
+      "Use fewer periods or covariates, or `incomplete = \"fill\"`."
+    )
+  }
+  layout$dropped$incomplete <- layout$units[gappy]
+  treated <- layout$start < length(layout$labels)
+  if (any(gappy & treated)) {
+    problem <- sprintf("Dropping units with missing cells removes the treated %s", listed_names(layout$units[gappy & treated], 6))
+    advice <- "`incomplete = \"fill\"` keeps them."
+    if (all(gappy[treated])) fail("design", paste0(problem, ", and no other is left."), advice)
+    caution("input", paste0(problem, ", so the estimate is for the others alone."), advice)
+  }
+  with_units(layout, !gappy)
+}

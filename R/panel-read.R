@@ -1,0 +1,116 @@
+# From a formula and a data frame to panels.
+
+# Returns `panels` and `inputs`, with an entry for each outcome. An input is what a fit keeps to
+# describe its results, and to read its data again. `terms` holds sdid()'s one-sided formulas, and
+# `rules` its other arguments that bear on reading.
+read_formula <- function(formula, data, terms, rules) {
+  parts <- parse_formula(formula)
+  check_data(data, "data")
+  source <- tidy_source(list(data = as.data.frame(data), env = environment(formula) %||% baseenv()), parts, terms, rules)
+  index <- source$index
+  outcomes <- read_outcomes(parts$outcome, source)
+  covariates <- read_covariates(parts$covariate, source)
+  treatment <- read_formula_treatment(parts$treatment, source)
+  if (is_since(parts$treatment[[1]])) check_no_wrap(index$periods, index$names[2])
+  layout <- arrange_panel(index, c(outcomes, covariates), treatment, rules)
+  report_dropped(layout$dropped)
+  cells <- layout$cells
+  clusters <- read_clusters(terms$cluster, source, cells)
+  weights <- read_treated_weights(terms$weights, source, cells, layout$start < ncol(cells))
+  X <- as_layers(covariates, cells)
+  input <- list(
+    treatment = names(treatment), keys = index$names, periods = layout$periods,
+    dropped = layout$dropped, cluster = clusters$values, cluster_name = clusters$name,
+    weight_name = weights$name, data = source$data, rows = data_rows(cells, index, source$data),
+    added = source$added, ended = ended_cells(layout, treatment[[1]])
+  )
+  reading <- list(
+    terms = unlist(Map(function(term, role) as_code(term_expression(term, role)), terms, names(terms))),
+    options = rules[c("incomplete", "repeats", "ended")], data = source$original
+  )
+  read <- Map(function(y, outcome, label) {
+    values <- list(Y = as_wide(y, cells), X = X)
+    if (!is.null(layout$used)) values <- filled_panel(values$Y, X, layout, rules)
+    if (length(values$filled) > 0) note("Missing cells:", paste0(filled_text(values$filled, values$Y, layout$start), "."))
+    reading$formula <- formula_code(outcome, formula)
+    list(
+      panel = new_panel(values$Y, values$X, layout$start, weights$values, values$omitted),
+      input = c(input, list(outcome = label, filled = values$filled, reading = reading))
+    )
+  }, outcomes, parts$outcome, names(outcomes))
+  list(panels = lapply(read, `[[`, "panel"), inputs = lapply(read, `[[`, "input"))
+}
+
+with_index <- function(source, parts) {
+  keys <- c(parts$unit, parts$time)
+  source$index <- index_rows(source$data, Map(evaluate_key, keys, names(keys), c("unit", "time"), list(source)))
+  source
+}
+
+# Reshapes the data as a user would by hand, and keeps the `original` if that changes them.
+tidy_source <- function(source, parts, terms, rules) {
+  combines <- rules$repeats != "error" || !is.null(terms$contrast)
+  if (!combines && !mends_cells(rules)) {
+    return(with_index(source, parts))
+  }
+  source$data <- with_outside_variables(source, c(unlist(parts), terms))
+  original <- source$data
+  source <- with_index(source, parts)
+  if (combines) source <- combine_rows(source, parts, terms, rules)
+  if (mends_cells(rules)) source <- add_absent_rows(source, parts, rules)
+  if (rules$incomplete == "zero" && !is.null(source$added)) {
+    note("Read", counted(source$added, "cell"), "with no row as an outcome of 0.")
+  }
+  if (!is.null(source$sides) || !is.null(source$added)) source$original <- original
+  source
+}
+
+# Variables of the formula's environment with a value for each row must move with the rows.
+with_outside_variables <- function(source, expressions) {
+  data <- source$data
+  for (name in setdiff(unlist(lapply(expressions, free_variables)), names(data))) {
+    value <- get0(name, source$env)
+    if (is.atomic(value) && length(value) == nrow(data)) data[[name]] <- value
+  }
+  data
+}
+
+# With a contrast, an outcome is its value on one side less that on the other.
+read_outcomes <- function(expressions, source) {
+  if (length(source$sides) == 0) {
+    return(read_terms(expressions, source, "outcome"))
+  }
+  sides <- lapply(source$sides, function(side) {
+    source$data[names(side)] <- side
+    read_terms(expressions, source, "outcome")
+  })
+  if (length(sides) == 1) sides[[1]] else Map(`-`, sides[[1]], sides[[2]])
+}
+
+# The positions of the cells in which a treatment is off again.
+ended_cells <- function(layout, treatment) {
+  if (min(layout$end) < length(layout$labels)) {
+    which(col(layout$cells) > layout$end & !as_wide(treatment, layout$cells) %in% 1)
+  }
+}
+
+# A formula holds an environment, so a fit keeps its parts as text.
+formula_code <- function(outcome, formula) {
+  right <- formula[[3]]
+  c(outcome = as_code(outcome), terms = as_code(right[[2]]), keys = as_code(right[[3]]))
+}
+
+as_code <- function(expression) deparse1(expression, "\n", backtick = TRUE)
+
+report_dropped <- function(dropped) {
+  causes <- c(incomplete = "with missing cells", always_treated = "treated from the first period")
+  if (length(dropped$periods) > 0) {
+    note("No unit has data in", paste0(listed(dropped$periods, shown = 6), ", so the panel goes without."))
+  }
+  for (cause in names(which(lengths(dropped[names(causes)]) > 0))) {
+    note(
+      "Dropped", counted(length(dropped[[cause]]), "unit"),
+      paste0(causes[[cause]], ": ", listed_names(dropped[[cause]], 12), ".")
+    )
+  }
+}

@@ -1,0 +1,88 @@
+# Panels that can be fitted, but seldom mean what the user thinks.
+
+warn_of_panel <- function(fit) {
+  panel <- panel_of(fit)
+  warn_of_totals(untransformed_outcome(fit), donor_units(job_of(fit)))
+  warn_of_flat_treated(fit)
+  design <- design_of(fit)
+  short <- unique(design$first_cohort[design$pre_first == design$pre_last])
+  if (length(short) > 0 && !isTRUE(settings_of(fit)$window[1] == -1)) {
+    caution("input", sprintf(
+      "There is only one period before the launch in %s, so no trend can be matched or checked.",
+      listed(colnames(panel$Y)[short])
+    ), "Add history, or leave that cohort out with `cohorts`.")
+  }
+  clock <- period_clock(input_of(fit)$periods)
+  late <- intersect(design$first_cohort, holes_in_time(clock) + 1)
+  if (length(late) > 0) {
+    caution("input", sprintf(
+      "There is a hole in time just before the launch in %s: the period before it is %s.",
+      listed(colnames(panel$Y)[late]), listed(colnames(panel$Y)[late - 1])
+    ), "The launch may have been earlier, and the weights are fitted on older periods. Check the data.")
+  }
+  warn_of_mixed_lags(fit, clock)
+}
+
+warn_of_mixed_lags <- function(fit, clock = period_clock(input_of(fit)$periods)) {
+  cohorts <- unique(design_of(fit)$last_cohort)
+  if (length(cohorts) < 2 || !is_uneven(clock)) {
+    return()
+  }
+  window <- settings_of(fit)$window %||% c(-Inf, Inf)
+  steps <- diff(clock$count)
+  for (lag in setdiff(max(window[1], -length(steps)):min(window[2], length(steps)), 0)) {
+    at <- cohorts[(cohorts + lag) %in% seq_along(clock$count)]
+    spans <- abs(clock$count[at + lag] - clock$count[at])
+    if (length(at) > 1 && diff(range(spans)) > max(0.4 * min(steps), longest_rest(clock))) {
+      return(caution("input", sprintf(
+        "The periods are uneven, most of all from %s, so an event time mixes different lags.",
+        paste(period_names(fit)[which.max(steps) + 0:1], collapse = " to ")
+      ), "`sdid_effects(by = \"elapsed\")` groups by the time since adoption."))
+    }
+  }
+}
+
+# A total adds up in the column's own units, not in its logarithm.
+untransformed_outcome <- function(fit) {
+  input <- input_of(fit)
+  outcome <- str2lang(reading_of(fit)$formula[["outcome"]])
+  name <- all.vars(outcome)
+  column <- if (is.call(outcome) && length(name) == 1) input$data[[name]]
+  if (is.numeric(column) && !is.object(column)) as_wide(column, input$rows) else panel_of(fit)$Y
+}
+
+# Looks for a donor that is the sum or the mean of the other units, or of the other donors.
+warn_of_totals <- function(Y, donors) {
+  found <- if (nrow(Y) >= 5 && ncol(Y) >= 3) core_find_aggregate(Y, donors)
+  if (length(found) > 0) {
+    caution("input", sprintf(
+      "The donor %s is the %s of the other units, so it is no unit of its own.",
+      quoted(rownames(Y)[found[1]]), c("sum", "mean")[found[2]]
+    ), "Remove its rows: a total carries the treated units' effect, and distorts the placebos.")
+  }
+}
+
+# Which of some units have one value in all of some columns.
+never_vary <- function(Y, rows, columns) {
+  flat <- rep(length(columns) > 1, length(rows))
+  for (t in columns[-1]) {
+    flat[flat] <- Y[rows[flat], t] == Y[rows[flat], columns[1]]
+    if (!any(flat)) break
+  }
+  flat
+}
+
+# Where the donors are as often constant, as with a rare event, it is nothing special.
+warn_of_flat_treated <- function(fit) {
+  Y <- panel_of(fit)$Y
+  flat <- unique(unlist(each_block(fit, function(parts, ...) {
+    constant <- never_vary(Y, parts$treated, parts$pre) & (length(parts$pre) > 2 | Y[parts$treated, parts$pre[1]] == 0)
+    if (any(constant) && mean(constant) > 2 * mean(never_vary(Y, parts$donors, parts$pre))) parts$treated[constant]
+  })))
+  if (length(flat) > 0) {
+    caution("input", sprintf(
+      "The outcome of the treated %s is constant until the launch, so there is no trend to match.",
+      listed_names(rownames(Y)[flat])
+    ), "If a unit did not exist before, its whole outcome counts as the effect. Check it, or remove it.")
+  }
+}

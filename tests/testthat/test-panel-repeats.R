@@ -1,0 +1,42 @@
+positive <- transform(staggered, y = y + 50)
+parts <- shuffled(rbind(
+  transform(positive, y = y / 4, x1 = x1 - 1, n = 1, side = "a"),
+  transform(positive, y = 3 * y / 4, x1 = x1 + 1, n = 3, side = "b")
+))
+logged <- log(y) ~ treated + x1 | unit + time
+
+test_that("rows are combined before the formula transforms them, and covariates are averaged", {
+  expect_equal(
+    results(parts, formula = logged, repeats = "sum", cluster = ~region),
+    results(positive, formula = logged, cluster = ~region)
+  )
+  expect_equal(att(parts, repeats = "mean"), att(positive) / 2)
+  expect_equal(att(parts, repeats = "mean", row_weights = ~n), att(positive) * 10 / 16)
+})
+
+test_that("a contrast is the difference of its sides", {
+  expect_equal(att(parts, contrast = ~ side == "b"), att(positive) / 2)
+  twice <- rbind(parts, transform(parts[parts$side == "b", ], y = y * (1 + treated)))
+  by_hand <- transform(positive, y = log(3 * (2 + treated)))
+  expect_equal(
+    att(twice, formula = log(y) ~ treated | unit + time, repeats = "sum", contrast = ~ side == "b", method = "did"),
+    suppressWarnings(att(by_hand, method = "did"))
+  )
+  expect_refusal(att(twice, contrast = ~ side == "b"), "input", "repeats =")
+  expect_refusal(att(parts, contrast = ~ side == "c"), "input", "contrast")
+  expect_refusal(att(parts[-1, ], contrast = ~ side == "b"), "input", "missing", parts$unit[1])
+})
+
+test_that("rows that disagree are named, each cell once", {
+  parts$treated[parts$unit == "u00030" & parts$time == 12 & parts$side == "a"] <- 0
+  expect_refusal(att(parts, repeats = "sum"), "input", "disagree on `treated`", "\"u00030\" in 12")
+  expect_refusal(att(positive[c(1, 1, 1, 1:360), ]), "input", "for \"u00001\" in 1.", "repeats =")
+  expect_refusal(att(positive, row_weights = ~size), "argument", "repeats")
+})
+
+test_that("update() reads the original rows again, and augment() has one for each cell", {
+  fit <- fit_data(parts, repeats = "mean", row_weights = ~n)
+  expect_equal(unname(coef(update(fit, repeats = "sum", row_weights = NULL))), att(positive))
+  expect_equal(nrow(suppressMessages(augment(fit))), 360)
+  expect_refusal(fit_data(parts, repeats = "sum", weights = ~n), "input", "disagree on `n`")
+})
