@@ -18,7 +18,10 @@ sdid_compare <- function(fit, methods = c("sdid", "sc", "did", "difp")) {
   check_fit(fit)
   methods <- rlang::set_names(choose_several(methods, names(method_table)))
   fits <- lapply_same_draws(methods, function(method) {
-    if (method == settings_of(fit)$method) fit else refit(fit, changed_settings(fit, method = method))
+    if (method == settings_of(fit)$method) {
+      return(fit)
+    }
+    naming_method(method, refit(fit, changed_settings(fit, method = method)))
   })
   table <- cbind(
     method = methods, stack_rows(lapply(fits, att_row)), rmspe = vapply(fits, overall_rmspe, 0)
@@ -31,6 +34,22 @@ sdid_compare <- function(fit, methods = c("sdid", "sc", "did", "difp")) {
       errors_by_method(fits)
     ),
     fits = fits
+  )
+}
+
+# Says which method a warning or an error is about.
+naming_method <- function(method, code) {
+  named <- function(condition) {
+    condition$message[1] <- sprintf("Method \"%s\": %s", method, condition$message[1])
+    condition
+  }
+  withCallingHandlers(
+    code,
+    sdidkit_warning = function(condition) {
+      warning(named(condition))
+      invokeRestart("muffleWarning")
+    },
+    sdidkit_error = function(condition) stop(named(condition))
   )
 }
 

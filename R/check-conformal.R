@@ -69,6 +69,13 @@ check_conformal <- function(fit) {
       "Use a method such as \"sc\", \"difp\" or \"sdid\"."
     )
   }
+  parts <- block_parts(job_of(fit), 1)
+  if (any(omitted_cells(panel_of(fit), parts$treated, parts$columns))) {
+    fail(
+      "design", "Conformal inference ranks the treated units' periods, and some were filled or censored.",
+      "Remove those periods from the data, or use `se = \"scaled\"`."
+    )
+  }
   if (length(blocks_of(fit)) > 1) {
     fail(
       "design", sprintf("Conformal inference takes one block, and the fit has %d.", length(blocks_of(fit))),

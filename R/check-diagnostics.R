@@ -61,7 +61,12 @@ balance_variables <- function(fit, covariates) {
       plain_column(data[[column_position(data, name, "covariate")]], name), name, place
     )
     values <- array(values[input_of(fit)$rows], dim(panel$Y))
-    values[, -seq_len(max(design_of(fit)$pre_last))] <- 0
+    before <- seq_len(max(design_of(fit)$pre_last))
+    # A cell with no data takes its unit's mean.
+    gaps <- union(input_of(fit)$filled, which(is.na(input_of(fit)$rows)))
+    gaps <- gaps[is.na(values[gaps])]
+    values[gaps] <- rowMeans(values[, before, drop = FALSE], na.rm = TRUE)[row(values)[gaps]]
+    values[, -before] <- 0
     check_finite(values, name, dimnames(panel$Y))
     values
   })

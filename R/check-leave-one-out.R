@@ -1,7 +1,7 @@
 #' The estimate without each donor
 #'
 #' Fits the whole estimator again without each donor in turn, as [sdid()] would on the smaller data.
-#' Precision weights, and the penalty of `"mc"`, are kept from the fit.
+#' Precision weights, filled cells and cross-validated penalties are kept from the fit.
 #'
 #' @param fit A fit from [sdid()].
 #' @param donors A character vector of the donors to leave out. `NULL` takes all that are not
@@ -59,7 +59,7 @@ estimates_without <- function(rows, progress, panel, settings, precision, penalt
     kept <- -rows[k]
     rest <- new_panel(
       panel$Y[kept, , drop = FALSE], panel$X[kept, , , drop = FALSE], panel$untreated[kept],
-      panel$weight[kept]
+      panel$weight[kept], panel$omitted[kept, , drop = FALSE]
     )
     att_of(quick_fit(rest, settings, precision, penalties))
   }, 0)

@@ -67,7 +67,7 @@ placebo_in_space <- function(fit) {
   shares <- c(fit_shares(fit))
   rmspe <- function(after) {
     squares <- Map(
-      function(gaps, time, share) share * colMeans(gaps[(time >= 0) == after, , drop = FALSE]^2),
+      function(gaps, time, share) share * colMeans(gaps[(time >= 0) == after, , drop = FALSE]^2, na.rm = TRUE),
       paths, times, shares
     )
     sqrt(Reduce(`+`, squares))
@@ -82,8 +82,10 @@ placebo_in_space <- function(fit) {
   table$ratio <- ifelse(table$post_rmspe == 0, 0, table$post_rmspe / table$pre_rmspe)
   # A cell weighs here as it does in sdid_effects().
   weight <- rep(shares / vapply(times, function(time) sum(time >= 0), 0), lengths(times))
-  gaps <- rowsum(weight * do.call(rbind, paths), unlist(times)) / c(rowsum(weight, unlist(times)))
-  table$estimate <- colSums((weight * do.call(rbind, paths))[unlist(times) >= 0, , drop = FALSE])
+  stacked <- do.call(rbind, paths)
+  mean_by <- function(group) rowsum(weight * stacked, group, na.rm = TRUE) / rowsum(weight * !is.na(stacked), group)
+  gaps <- mean_by(unlist(times))
+  table$estimate <- c(att_of(fit), mean_by(unlist(times) >= 0)[2, -1])
   p_value <- rank_p_value(table$ratio[1], table$ratio[-1])
   new_check(
     "placebo_space", "Each donor as if treated, by the ratio of its gaps after and before",
@@ -95,7 +97,7 @@ placebo_in_space <- function(fit) {
     gaps = data.frame(
       unit = table$unit[col(gaps)], treated = c(col(gaps)) == 1,
       event_time = sort(unique(unlist(times))), gap = c(gaps)
-    ),
+    )[!is.na(c(gaps)), ],
     p.value = p_value, outcome = input_of(fit)$outcome
   )
 }

@@ -105,7 +105,7 @@ study_of_fit <- function(fit, methods, rank, assignment) {
   } else {
     suppressWarnings(treatment_chances(model, adopters))
   }
-  list(
+  study <- list(
     model = list(
       F = model$scale * model[["F"]], M = model$scale * model$M,
       Sigma = model$scale^2 * model$Sigma, pi = chances
@@ -116,10 +116,14 @@ study_of_fit <- function(fit, methods, rank, assignment) {
       changed_settings(fit, method = method, se = inference_of(fit)$method, seed = NULL)
     })
   )
+  study$omitted <- panel$omitted[adopters, , drop = FALSE]
+  study
 }
 
 untreated_outcomes <- function(fit) {
-  whole <- quick_fit(panel_of(fit), changed_settings(
+  panel <- panel_of(fit)
+  panel$omitted <- NULL
+  whole <- quick_fit(panel, changed_settings(
     fit,
     method = formals(sdid)$method, solver = "exact", donors = "never_treated", cohorts = NULL, window = NULL,
     split = "cohort",
@@ -147,7 +151,8 @@ draw_panel <- function(study) {
   controls <- size[1] - length(treated)
   new_panel(
     draw_outcomes(study$model)[rows, ], none, c(rep(size[2], controls), study$untreated),
-    c(rep(1, controls), study$weight)
+    c(rep(1, controls), study$weight),
+    if (!is.null(study$omitted)) rbind(array(FALSE, c(controls, size[2])), study$omitted)
   )
 }
 

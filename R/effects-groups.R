@@ -4,11 +4,9 @@ group_cells <- function(fit, cells, by, bins, cumulative) {
   if (!is.null(by) && (!is.character(by) || anyNA(by) || anyDuplicated(by))) {
     refuse_argument("by", "distinct names", by)
   }
-  kinds <- replace(
-    by, by == input_of(fit)$keys[2] & !by %in% c("cohort", "event_time", "unit"), "period"
-  )
-  keys <- lapply(kinds, cell_key, fit = fit, cells = cells)
-  time <- c(which(kinds == "event_time"), which(kinds == "period"))[1]
+  kinds <- vapply(by, key_kind, "", fit = fit, USE.NAMES = FALSE)
+  keys <- Map(cell_key, kinds, by, list(fit), list(cells))
+  time <- stats::na.omit(match(time_kinds, kinds))[1]
   if (is.na(time) && (cumulative || !is.null(bins))) {
     fail(
       "argument", "`cumulative` and `bins` run along time.",
@@ -16,9 +14,9 @@ group_cells <- function(fit, cells, by, bins, cumulative) {
     )
   }
   after <- cells$event_time >= 0
-  kept <- after | "event_time" %in% kinds
+  kept <- !cells$omitted & (after | any(kinds %in% c("event_time", "elapsed")))
   if (!is.null(bins)) {
-    keys[[time]] <- binned_key(keys[[time]], bins, kept, kinds[time] == "event_time")
+    keys[[time]] <- binned_key(keys[[time]], bins, kept, kinds[time] != "period")
     kept <- kept & !is.na(keys[[time]]$code)
   }
   group <- integer(length(kept))
@@ -26,9 +24,10 @@ group_cells <- function(fit, cells, by, bins, cumulative) {
   first <- match(seq_len(max(group)), group)
   table <- data.frame(row.names = seq_along(first))
   for (k in seq_along(keys)) table[[by[k]]] <- keys[[k]]$values[keys[[k]]$code[first]]
+  for (name in by[kinds == "phase"]) table[[name]] <- droplevels(table[[name]])
   runs <- if (cumulative) {
     series <- rank_rows(
-      lapply(keys[!kinds %in% c("event_time", "period")], function(key) key$code[first]),
+      lapply(keys[!kinds %in% time_kinds], function(key) key$code[first]),
       length(first)
     )
     rows <- order(keys[[time]]$code[first])
@@ -36,6 +35,13 @@ group_cells <- function(fit, cells, by, bins, cumulative) {
     split(rows, series[rows])
   }
   list(group = group, keys = plain_rows(table), runs = runs)
+}
+
+time_kinds <- c("event_time", "elapsed", "period")
+
+key_kind <- function(name, fit) {
+  own <- c("cohort", "event_time", "period", "unit", setdiff(c("elapsed", "phase"), names(input_of(fit)$data)))
+  if (name %in% own) name else if (name == input_of(fit)$keys[2]) "period" else "subgroup"
 }
 
 # Numbers the distinct rows of some columns of codes, in sorted order.
@@ -49,7 +55,7 @@ rank_rows <- function(codes, count) {
 }
 
 # A key is sorted `values`, and each cell's `code` into them.
-cell_key <- function(kind, fit, cells) {
+cell_key <- function(kind, name, fit, cells) {
   switch(kind,
     cohort = list(values = input_of(fit)$periods, code = cells$column - cells$event_time),
     period = list(values = input_of(fit)$periods, code = cells$column),
@@ -58,8 +64,28 @@ cell_key <- function(kind, fit, cells) {
       code = cells$event_time - min(cells$event_time) + 1L
     ),
     unit = list(values = unit_names(fit), code = cells$unit),
-    subgroup_key(kind, fit, cells)
+    elapsed = elapsed_key(fit, cells),
+    phase = phase_key(fit, cells),
+    subgroup = subgroup_key(name, fit, cells)
   )
+}
+
+elapsed_key <- function(fit, cells) {
+  count <- period_clock(input_of(fit)$periods)$count
+  if (is.null(count)) {
+    fail(
+      "design", "The periods' labels give an order, but not how far apart they are.",
+      "Use `by = \"event_time\"`, or numbers or dates as the time."
+    )
+  }
+  elapsed <- signif(count[cells$column] - count[cells$column - cells$event_time], 9)
+  values <- sort(unique(elapsed))
+  list(values = values, code = match(elapsed, values))
+}
+
+phase_key <- function(fit, cells) {
+  ended <- (cells$unit + (cells$column - 1) * nrow(panel_of(fit)$Y)) %in% input_of(fit)$ended
+  list(values = in_order(c("before", "during", "after")), code = 1L + (cells$event_time >= 0) + ended)
 }
 
 subgroup_key <- function(name, fit, cells) {
@@ -67,7 +93,10 @@ subgroup_key <- function(name, fit, cells) {
   if (!name %in% names(data) || name %in% inference_columns) {
     fail(
       "argument", sprintf("`by` cannot use %s.", quoted(name)),
-      "Use \"cohort\", \"event_time\", \"period\", \"unit\" or a column of the data, not named as a result is."
+      paste(
+        "Use \"cohort\", \"event_time\", \"period\", \"unit\", \"elapsed\", \"phase\"",
+        "or a column of the data, not named as a result is."
+      )
     )
   }
   column <- plain_column(data[[column_position(data, name, "subgroup")]], name)

@@ -4,7 +4,7 @@
 #' Standard errors come from the replicates that the fit stored.
 #'
 #' Event time 0 is a unit's first treated period. Negative event times are the gaps before
-#' treatment, and appear only when `by` has `"event_time"`. A subgroup is compared with its block's
+#' treatment, and appear only when `by` has `"event_time"` or `"elapsed"`. A subgroup is compared with its block's
 #' synthetic control, which is not fitted again.
 #'
 #' The bootstrap and the jackknife cannot see the noise of a group with one treated unit (or
@@ -12,9 +12,11 @@
 #' each group's own noise.
 #'
 #' @param fit A fit from [sdid()].
-#' @param by A character vector of any of `"cohort"`, `"event_time"`, `"period"`, `"unit"` and
-#'   columns of the data that are constant within units. `NULL` gives the ATT. Those four words
-#'   keep their meaning even if a column has the name.
+#' @param by A character vector of any of `"cohort"`, `"event_time"`, `"period"`, `"unit"`,
+#'   `"elapsed"`, `"phase"` and columns of the data that are constant within units. `NULL` gives the
+#'   ATT. `"elapsed"` is the time since adoption in the time column's units (days for dates, months
+#'   for months), for uneven periods. `"phase"` is during, then after, a treatment that ended. A
+#'   column named `elapsed` or `phase` wins, and the other four words keep their meaning.
 #' @param cumulative Logical. Whether to replace each effect after treatment by the plain mean of
 #'   the effects up to it, along event time or else period.
 #' @param bins `NULL`, or groups of event times (or else periods): a numeric vector of the values at
@@ -48,7 +50,8 @@ sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level 
       "`se = \"scaled\"` gives one."
     )
   }
-  if (!all(by %in% c("event_time", "period", input_of(fit)$keys[2]))) warn_of_noisy_rows(fit, effects)
+  if ("event_time" %in% by && !"cohort" %in% by) warn_of_mixed_lags(fit)
+  if (!all(by %in% c("event_time", "period", "elapsed", "phase", input_of(fit)$keys[2]))) warn_of_noisy_rows(fit, effects)
   spread <- effects$spread
   critical <- if (uniform) uniform_critical(spread, level) else critical_value(level, spread$df)
   cbind(effects$keys, inference_table(effects$estimate, spread, level, critical))
@@ -106,6 +109,7 @@ treated_cells <- function(fit) {
     list(
       block = rep(b, length(unit)), unit = unit,
       column = rep(parts$columns, each = length(parts$treated)),
+      omitted = c(omitted_cells(panel_of(fit), parts$treated, parts$columns)),
       effect = c(block$effects), weight = factors[b] * panel_of(fit)$weight[unit]
     )
   })

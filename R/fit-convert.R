@@ -6,10 +6,13 @@ block_estimate <- function(fit, block) {
   panel <- panel_of(fit)
   estimator <- estimator_of(fit)
   if (length(b) > 1 || is.null(method_of(fit)$synthdid) ||
-    length(unique(panel$weight[parts$treated])) > 1) {
+    length(unique(panel$weight[parts$treated])) > 1 || any(omitted_cells(panel, parts$treated, parts$post))) {
     fail(
       "argument",
-      "The matrix interface holds one block, by one of synthdid's methods, with no treated-unit weights.",
+      paste(
+        "The matrix interface holds one block, by one of synthdid's methods,",
+        "with no treated-unit weights and no treated cell left out."
+      ),
       "Use the fit's own accessors."
     )
   }

@@ -84,7 +84,7 @@ nobs.sdidkit_fit <- function(object, ...) {
     parts <- block_parts(job_of(object), b)
     used[c(parts$donors, parts$treated), parts$columns] <- TRUE
   }
-  sum(used)
+  sum(used) - sum(used & panel_of(object)$omitted)
 }
 
 #' @rdname sdidkit_fit
@@ -143,7 +143,7 @@ block_gap <- function(block) {
 # The root mean squared gap before treatment, or after it.
 block_rmspe <- function(block, after = FALSE) {
   pre <- seq_along(block$lambda)
-  sqrt(mean(block_gap(block)[if (after) -pre else pre]^2))
+  sqrt(mean(block_gap(block)[if (after) -pre else pre]^2, na.rm = TRUE))
 }
 
 overall_rmspe <- function(fit, after = FALSE) {

@@ -95,6 +95,7 @@ labelled_lines <- function(facts) {
 
 fit_facts <- function(fit) {
   dropped <- unlist(input_of(fit)$dropped)
+  filled <- input_of(fit)$filled
   c(
     Verdict = verdict_text(fit),
     Estimate = paste0(
@@ -106,8 +107,19 @@ fit_facts <- function(fit) {
     ),
     `Std. error` = inference_text(fit), Design = design_text(fit),
     Dropped = if (length(dropped) > 0) listed_names(dropped, 6),
+    Missing = if (length(filled) > 0) filled_text(filled, panel_of(fit)$Y, panel_of(fit)$untreated),
+    Ended = ended_text(fit), `Left out` = left_out_text(fit),
     top_weights(fit), method_of(fit)$facts(fit), Solver = solver_text(fit)
   )
+}
+
+ended_text <- function(fit) {
+  rule <- if (length(input_of(fit)$ended) > 0) reading_of(fit)$options$ended
+  if (!is.null(rule) && rule != "error") {
+    units <- unique(arrayInd(input_of(fit)$ended, dim(panel_of(fit)$Y))[, 1])
+    later <- if (rule == "censor") "are left out" else "count as treated"
+    sprintf("for %s, whose later periods %s", listed_names(unit_names(fit)[units]), later)
+  }
 }
 
 verdict_text <- function(fit) {

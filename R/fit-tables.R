@@ -8,10 +8,13 @@
 #'   adjusted outcome.
 #' * `augment()` adds to the input rows the treated units' `.counterfactual` and `.effect`, the
 #'   outcome less the covariates' part (`.adjusted`), `.unit_weight`, `.time_weight` and their
-#'   product `.weight`.
+#'   product `.weight`. Where the reader combined rows, there is one for each cell. Under
+#'   `incomplete = "fill"` or `"zero"`, cells that had no row get one, and `.filled` marks those
+#'   that had no value.
 #'
 #' Regressing `.adjusted` on the treatment with unit and time effects, weighted by `.weight`,
-#' returns the ATT. (The synthetic control has no unit effects, and `"mc"` no weights.) With several
+#' returns the ATT. (The synthetic control has no unit effects, and `"mc"` no weights. `.weight` is `NA`
+#' where treated cells are missing or censored.) With several
 #' blocks a row has a weight in each, so ask for `stacked = TRUE`, and give each `.block` its own
 #' effects.
 #'
@@ -84,7 +87,9 @@ augment.sdidkit_fit <- function(x, stacked = FALSE, ...) {
   check_flag(stacked)
   shares <- fit_shares(x)
   cells <- by_block(x, function(parts, block, b) block_cells(x, parts, block, shares[b]), ".block")
+  cells <- if (anyNA(cells$row)) cells[!is.na(cells$row), ] else cells
   data <- input_of(x)$data
+  if (isTRUE(reading_of(x)$options$incomplete %in% c("fill", "zero"))) data$.filled <- filled_rows(x)
   added <- setdiff(names(cells), c("row", if (!stacked) ".block"))
   if (stacked) {
     data <- plain_rows(data[cells$row, , drop = FALSE])
@@ -104,16 +109,26 @@ augment.sdidkit_fit <- function(x, stacked = FALSE, ...) {
   data
 }
 
+# Under `incomplete = "zero"`, they are the rows that the reader added at the end.
+filled_rows <- function(fit) {
+  input <- input_of(fit)
+  rows <- seq_len(nrow(input$data))
+  rows %in% input$rows[input$filled] | rows > length(rows) - (input$added %||% 0)
+}
+
 block_cells <- function(fit, parts, block, share) {
   panel <- panel_of(fit)
   rows <- c(parts$donors, parts$treated)
   effect <- c(rbind(matrix(NA, length(parts$donors), length(parts$columns)), block$effects))
-  unit_weight <- c(block$omega, panel$weight[parts$treated] / block$mass)
+  effect[omitted_cells(panel, rows, parts$columns)] <- NA
+  unit_weight <- c(block$omega, prop.table(panel$weight[parts$treated]))
   time_weight <- rep(
     c(block$lambda, rep(1 / length(parts$post), length(parts$post))),
     each = length(rows)
   )
   if (method_of(fit)$imputes) unit_weight <- time_weight <- NA_real_
+  # No weighted regression gives an ATT that some treated cells leave.
+  if (any(omitted_cells(panel, parts$treated, parts$post))) share <- NA_real_
   data.frame(
     row = c(input_of(fit)$rows[rows, parts$columns]),
     .counterfactual = c(panel$Y[rows, parts$columns]) - effect, .effect = effect,
@@ -126,6 +141,7 @@ block_cells <- function(fit, parts, block, share) {
 # A treated unit's pre period may lie in several blocks, and gets their weighted mean.
 pooled_cells <- function(fit) {
   cells <- treated_cells(fit)
+  cells <- lapply(cells, `[`, !cells$omitted)
   at <- cbind(cells$unit, cells$column)
   rows <- input_of(fit)$rows[at]
   sums <- rowsum(

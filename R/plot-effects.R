@@ -13,6 +13,7 @@ interval_caption <- function(table, level) {
 
 plot_event_study <- function(fit) {
   level <- settings_of(fit)$level
+  warn_of_mixed_lags(fit)
   effects <- group_effects(fit, "event_time")
   table <- cbind(effects$keys, inference_table(effects$estimate, effects$spread, level))
   table$margin <- uniform_critical(effects$spread, level) * table$std.error

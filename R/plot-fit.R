@@ -75,7 +75,8 @@ plot_trends <- function(fit, blocks, band, diagram, overlay) {
     c(blocks_of(fit)[[b]][c("treated", "synthetic", "lambda")], list(
       name = table$block[b], facet = paste0(table$block[b], ": ", figure(table$estimate[b], 3)),
       labels = labels[block_parts(job_of(fit), b)$columns],
-      margin = fit_critical(fit) * table$std.error[b], overlay = overlay, alpha = 1
+      margin = fit_critical(fit) * table$std.error[b], overlay = overlay, alpha = 1,
+      shares = post_shares(panel_of(fit), block_parts(job_of(fit), b))
     ))
   })
   style <- utils::modifyList(trend_style(trend_defaults()), list(
@@ -106,7 +107,8 @@ block_differences <- function(fit, b) {
   parts <- block_parts(job_of(fit), b)
   block <- blocks_of(fit)[[b]]
   donor_differences(
-    block_outcomes(panel_of(fit), parts$donors, parts$columns, block$beta), block$treated, block
+    block_outcomes(panel_of(fit), parts$donors, parts$columns, block$beta), block$treated, block,
+    post_shares(panel_of(fit), parts)
   )
 }
 

@@ -2,7 +2,7 @@
 #
 # A trend is a list of: `name` and `facet`; the period `labels`, with the `treated` and `synthetic`
 # paths over them; `lambda`, for the first of them; the `margin` of error; `overlay`; `alpha`; and `spaghetti`, a
-# matrix of further paths with row names, or NULL.
+# matrix of further paths with row names, or NULL. The post periods may have unequal `shares`.
 
 # A named list of data frames, one for each part of the drawing.
 trends_data <- function(trends, axis, style) {
@@ -14,7 +14,7 @@ trends_data <- function(trends, axis, style) {
     trend$slot <- c(sum(facets[seq_len(k)] == facets[k]), sum(facets == facets[k]))
     trend
   })
-  extent <- function(trend) range(trend$treated, trend$control, trend$spaghetti, trend$interval)
+  extent <- function(trend) range(trend$treated, trend$control, trend$spaghetti, trend$interval, na.rm = TRUE)
   extents <- lapply(split(trends, facets), function(group) range(vapply(group, extent, c(0, 0))))
   heaviest <- vapply(trends, function(trend) max(trend$lambda), 0)
   if (style$lambda.comparable) heaviest[] <- max(heaviest)
@@ -39,7 +39,8 @@ place_trend <- function(trend, axis) {
   before <- function(path) sum(trend$lambda * path[pre])
   trend$x <- axis$at[match(trend$labels, axis$labels)]
   trend$control <- trend$synthetic + trend$overlay * before(trend$treated - trend$synthetic)
-  corners <- function(path) c(before(path), mean(path[-pre]))
+  shares <- trend$shares %||% (1 / length(trend$x[-pre]))
+  corners <- function(path) c(before(path), sum(shares * path[-pre], na.rm = TRUE))
   trend$corners <- lapply(trend[c("x", "treated", "control")], corners)
   trend$counterfactual <- trend$corners$control[2] + before(trend$treated - trend$control)
   if (!is.na(trend$margin)) trend$interval <- trend$corners$treated[2] + c(-1, 1) * trend$margin

@@ -20,7 +20,7 @@ draw_trends <- function(trends, labels, style) {
     ggplot2::geom_line(
       ggplot2::aes(colour = .data$series, group = interaction(.data$series, .data$trend)),
       faded("lines", style$trajectory.alpha),
-      linetype = style$trajectory.linetype, linewidth = 1.6 * style$line.width
+      linetype = style$trajectory.linetype, linewidth = 1.6 * style$line.width, na.rm = TRUE
     ) +
     diagram_layers(faded, style) +
     ggplot2::scale_colour_manual(

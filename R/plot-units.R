@@ -1,8 +1,8 @@
 # Each donor's own double difference against the treated, whose omega-weighted mean is the estimate.
-donor_differences <- function(donors, treated, weights) {
+donor_differences <- function(donors, treated, weights, shares = NULL) {
   after <- length(treated) - length(weights$lambda)
-  contrast <- c(-weights$lambda, rep(1 / after, after))
-  change <- sum(treated * contrast)
+  contrast <- c(-weights$lambda, shares %||% rep(1 / after, after))
+  change <- sum(treated * contrast, na.rm = TRUE)
   changes <- as.vector(donors %*% contrast)
   data.frame(
     unit = rownames(donors), difference = change - changes, weight = c(weights$omega),

@@ -16,9 +16,11 @@ sdid_effects(
 \arguments{
 \item{fit}{A fit from \code{\link[=sdid]{sdid()}}.}
 
-\item{by}{A character vector of any of \code{"cohort"}, \code{"event_time"}, \code{"period"}, \code{"unit"} and
-columns of the data that are constant within units. \code{NULL} gives the ATT. Those four words
-keep their meaning even if a column has the name.}
+\item{by}{A character vector of any of \code{"cohort"}, \code{"event_time"}, \code{"period"}, \code{"unit"},
+\code{"elapsed"}, \code{"phase"} and columns of the data that are constant within units. \code{NULL} gives the
+ATT. \code{"elapsed"} is the time since adoption in the time column's units (days for dates, months
+for months), for uneven periods. \code{"phase"} is during, then after, a treatment that ended. A
+column named \code{elapsed} or \code{phase} wins, and the other four words keep their meaning.}
 
 \item{cumulative}{Logical. Whether to replace each effect after treatment by the plain mean of
 the effects up to it, along event time or else period.}
@@ -42,7 +44,7 @@ Standard errors come from the replicates that the fit stored.
 }
 \details{
 Event time 0 is a unit's first treated period. Negative event times are the gaps before
-treatment, and appear only when \code{by} has \code{"event_time"}. A subgroup is compared with its block's
+treatment, and appear only when \code{by} has \code{"event_time"} or \code{"elapsed"}. A subgroup is compared with its block's
 synthetic control, which is not fitted again.
 
 The bootstrap and the jackknife cannot see the noise of a group with one treated unit (or

@@ -27,7 +27,7 @@ An object with \code{print()}, \code{tidy()} and \code{plot()} methods, with the
 }
 \description{
 Fits the whole estimator again without each donor in turn, as \code{\link[=sdid]{sdid()}} would on the smaller data.
-Precision weights, and the penalty of \code{"mc"}, are kept from the fit.
+Precision weights, filled cells and cross-validated penalties are kept from the fit.
 }
 \examples{
 fit <- sdid(PacksPerCapita ~ treated | State + Year, california_prop99)

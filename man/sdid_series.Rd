@@ -35,12 +35,15 @@ the \code{gap} between the treated and the counterfactual. With covariates they 
 adjusted outcome.
 \item \code{augment()} adds to the input rows the treated units' \code{.counterfactual} and \code{.effect}, the
 outcome less the covariates' part (\code{.adjusted}), \code{.unit_weight}, \code{.time_weight} and their
-product \code{.weight}.
+product \code{.weight}. Where the reader combined rows, there is one for each cell. Under
+\code{incomplete = "fill"} or \code{"zero"}, cells that had no row get one, and \code{.filled} marks those
+that had no value.
 }
 }
 \details{
 Regressing \code{.adjusted} on the treatment with unit and time effects, weighted by \code{.weight},
-returns the ATT. (The synthetic control has no unit effects, and \code{"mc"} no weights.) With several
+returns the ATT. (The synthetic control has no unit effects, and \code{"mc"} no weights. \code{.weight} is \code{NA}
+where treated cells are missing or censored.) With several
 blocks a row has a weight in each, so ask for \code{stacked = TRUE}, and give each \code{.block} its own
 effects.
 }

@@ -13,7 +13,14 @@ random_case <- function(seed) {
     group = seq_len(units) %/% 2, size = runif(units),
     time = as.POSIXct("2020-03-27", "UTC") + 86400 * time
   )
+  messy <- seed %% 3 == 0
+  if (messy) {
+    stops <- rep_len(periods + 1 - sample(0:2, 3, replace = TRUE), units)
+    data$treated <- data$treated & c(col(panel$Y)) < stops
+    data$y[runif(nrow(data)) < 0.05] <- NA
+  }
   list(data = data, arguments = list(
+    incomplete = if (messy) "fill" else "error", ended = if (messy) pick("censor", "persist") else "error",
     formula = pick(y ~ treated | unit + time, y ~ treated + x | unit + time),
     method = sample(names(method_table), 1),
     se = sample(se_choices, 1), replications = 6, seed = seed, cluster = pick(NULL, NULL, ~group),
@@ -75,6 +82,8 @@ test_that("the exact estimate does not depend on the units' order by name", {
     case$arguments[c("solver", "se", "aggregate", "adjust")] <- list(
       "exact", "none", "cells", "projected"
     )
+    # The cells that choose a fill's penalty depend on that order.
+    if (anyNA(case$data$y)) next
     fit <- if (!case$arguments$method %in% c("mc", "joint")) run_case(case)
     if (is.null(fit)) next
     renamed <- run_case(case, transform(case$data, unit = chartr("0123456789", "9876543210", unit)))

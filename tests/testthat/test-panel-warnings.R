@@ -1,0 +1,46 @@
+at_times <- function(times) transform(staggered, time = times[time])
+
+test_that("a total or a mean among the donors is found by its values", {
+  data <- transform(staggered, y = y + 50)[c("unit", "time", "y", "treated")]
+  with_row <- function(f, rows = data) rbind(data, cbind(aggregate(y ~ time, rows, f), unit = "Q7", treated = 0))
+  expect_warning(att(with_row(function(y) round(sum(y)))), "\"Q7\" is the sum")
+  expect_warning(att(with_row(mean)), "\"Q7\" is the mean")
+  expect_warning(att(with_row(sum, data[data$unit <= "u00020", ])), "Q7")
+  expect_warning(att(with_row(sum), formula = log(y) ~ treated | unit + time), "Q7")
+})
+
+test_that("uneven periods warn where they mix lags, and elapsed time sorts them out", {
+  times <- c(1, 4, 6, 8, 11, 13, 16, 19, 21, 24, 26, 28)
+  data <- at_times(times)
+  data$y <- data$size + data$treated * (data$time - times[pmin(data$adoption, 12)])
+  fit <- suppressWarnings(fit_data(data, method = "did"))
+  expect_warning(sdid_effects(fit, "event_time"), "elapsed")
+  effects <- sdid_effects(fit, "elapsed")
+  expect_equal(effects$estimate, pmax(0, effects$elapsed))
+})
+
+test_that("a hole before the launch, one pre period and a flat treated unit are named", {
+  expect_warning(att(at_times(as.Date("2021-03-01") + c(1:5, 26:32)), cohorts = "2021-03-27"), "launch in 2021-03-27")
+  expect_warning(att(staggered[staggered$time > 4, ]), "one period before the launch in 6")
+  expect_warning(att(transform(staggered, y = ifelse(size == 30 & !treated, 0, y))), "\"u00030\" is constant")
+})
+
+test_that("ordinary calendars raise none of them", {
+  days <- as.Date("2021-03-24") + 0:20
+  business <- days[!format(days, "%u") %in% 6:7 & !days %in% as.Date(c("2021-04-02", "2021-04-05"))]
+  months <- seq(as.Date("2019-08-01"), by = "month", length.out = 12)
+  hours <- as.POSIXct("2021-03-27 20:00", "Europe/London") + 3600 * 1:12
+  calendars <- list(
+    business, format(business), as.integer(format(business, "%Y%m%d")), months, months - 1,
+    as.integer(format(months, "%Y%m")), format(months, "%Y-%m"), 2019 + round(7:18 / 12, 2), hours,
+    c(paste0("2020-W", 49:53), paste0("2021-W0", 1:7)), paste0(rep(2019:2021, each = 4), "Q", 1:4),
+    rep(2019:2021, each = 4) * 10 + 1:4, days[1] + 7 * 0:11 - (0:11 == 5), c(1:5, 8:12, 15:16)
+  )
+  for (times in calendars) expect_no_warning(sdid_effects(fit_data(at_times(times)), "event_time"))
+  expect_no_warning(sdid(log(homicide) ~ law | state + year, castle_doctrine, se = "none", solver = "exact"))
+})
+
+test_that("warnings from a comparison name their method", {
+  fit <- fit_data(se = "jackknife")
+  expect_warning(sdid_compare(fit, "difp"), "Method \"difp\": The jackknife")
+})
