@@ -11,6 +11,16 @@
 #' cluster), so its standard error is `NA`. The placebos give one, and `"scaled"` fits it to
 #' each group's own noise.
 #'
+#' @section Lift:
+#' The total is the sum of a group's effects, and the percent is 100 times that over the sum of its
+#' counterfactuals. Every cell counts once, whatever the fit's `weights` and `aggregate`. The observed
+#' sum is fixed, so the mean's interval maps to both, and the test stays that of the mean. A percent of
+#' a counterfactual that is near zero or changes sign is refused.
+#'
+#' Where the formula takes the outcome's logarithm, the percent is `100 * (exp(mean) - 1)`, and the total
+#' is the part of the observed sum, in the outcome's own units, that this percent added. Under `log1p()`
+#' the percent is of one plus the outcome. A column that was logged beforehand cannot be recognised.
+#'
 #' @param fit A fit from [sdid()].
 #' @param by A character vector of any of `"cohort"`, `"event_time"`, `"period"`, `"unit"`,
 #'   `"elapsed"`, `"phase"` and columns of the data that are constant within units. `NULL` gives the
@@ -18,31 +28,34 @@
 #'   for months), for uneven periods. `"phase"` is during, then after, a treatment that ended. A
 #'   column named `elapsed` or `phase` wins, and the other four words keep their meaning.
 #' @param cumulative Logical. Whether to replace each effect after treatment by the plain mean of
-#'   the effects up to it, along event time or else period.
+#'   the effects up to it, along event time or else period. On the other scales it gives running
+#'   totals, and their percent.
 #' @param bins `NULL`, or groups of event times (or else periods): a numeric vector of the values at
 #'   which a new bin starts, or a list of ranges such as `list(early = 0:2, late = c(3, Inf))`,
 #'   which leaves out the rest.
 #' @param level A number: the confidence level. `NULL` takes the fit's.
 #' @param uniform Logical. Whether the intervals should cover all rows at once. They then use the
 #'   distribution of the largest absolute statistic. The p-values stay pointwise.
+#' @param scale A string: `"mean"`, `"total"` or `"percent"`. See Lift.
 #' @return A data frame of the `by` columns, then `estimate`, `std.error`, `statistic`, `p.value`,
 #'   `conf.low` and `conf.high`. `vcov(fit, by = )` gives the rows' covariance matrix.
 #' @examples
 #' fit <- sdid(log(homicide) ~ law | state + year, castle_doctrine, window = c(-5, 3), seed = 1)
 #' sdid_effects(fit, by = "event_time", uniform = TRUE)
 #' sdid_effects(fit, by = "event_time", bins = list(early = 0:1, late = 2:3))
-#' sdid_effects(fit, by = "region")
+#' sdid_effects(fit, by = "region", scale = "percent")
 #' @export
 sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level = NULL,
-                         uniform = FALSE) {
+                         uniform = FALSE, scale = "mean") {
   if (inherits(fit, "sdidkit_fits")) {
-    return(by_outcome(fit, sdid_effects, by, cumulative, bins, level, uniform))
+    return(by_outcome(fit, sdid_effects, by, cumulative, bins, level, uniform, scale))
   }
   check_fit(fit)
   level <- level %||% settings_of(fit)$level
   check_level(level)
   check_flag(uniform)
-  effects <- group_effects(fit, by, cumulative, bins)
+  scale <- choose_one(scale, c("mean", "total", "percent"))
+  effects <- group_effects(on_scale_of(fit, scale), by, cumulative, bins, sums = scale != "mean")
   if (any(effects$lone)) {
     note(
       "No standard error for", counted(sum(effects$lone), "row"), "with one treated",
@@ -54,33 +67,43 @@ sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level 
   if (!all(by %in% c("event_time", "period", "elapsed", "phase", input_of(fit)$keys[2]))) warn_of_noisy_rows(fit, effects)
   spread <- effects$spread
   critical <- if (uniform) uniform_critical(spread, level) else critical_value(level, spread$df)
-  cbind(effects$keys, inference_table(effects$estimate, spread, level, critical))
+  table <- inference_table(effects$estimate, spread, level, critical)
+  cbind(effects$keys, if (scale == "mean") table else as_lift(table, effects$sums, fit, scale))
 }
 
 # The groups' `keys`, `estimate` and `spread`, which are too `lone` to have a standard error, and the
-# cells' `groups` as the core takes them.
-group_effects <- function(fit, by, cumulative = FALSE, bins = NULL) {
+# cells' `groups` as the core takes them. With `sums`, also their observed_sums(), and running means
+# then weigh by the cells.
+group_effects <- function(fit, by, cumulative = FALSE, bins = NULL, sums = FALSE) {
   check_flag(cumulative)
   cells <- treated_cells(fit)
   grouping <- group_cells(fit, cells, by, bins, cumulative)
-  estimate <- group_means(cells$effect, cells$weight, grouping$group)
-  lone <- misses_lone_units(fit) & in_one_cluster(clusters_of(fit)[cells$unit], grouping$group)
-  values <- estimate * NA
-  groups <- NULL
-  if (!is.null(replicates_of(fit)) && !all(lone)) {
-    groups <- groups_by_block(fit, cells, grouping$group)
-    values <- se_of(fit)$rescale(fit, group_statistics(fit, replicates_of(fit), groups), groups)
-  }
+  effects <- mean_effects(fit, cells, grouping$group)
+  sums <- if (sums) observed_sums(fit, cells, grouping$group)
   if (cumulative) {
-    estimate <- running_means(estimate, grouping$runs)
-    values <- running_means(values, grouping$runs)
-    lone <- c(running_means(cbind(1 * lone), grouping$runs)) == 1
+    # Where every period weighs the same cells alike, a running total follows from the running mean.
+    alike <- is.null(sums) || (length(blocks_of(fit)) == 1 && is.null(panel_of(fit)$omitted))
+    effects <- if (alike) running_effects(effects, grouping$runs, sums$count) else pooled_effects(effects, fit, cells, grouping)
+    sums <- running_sums(sums, grouping$runs)
   }
-  values[lone, ] <- NA
+  effects$values[effects$lone, ] <- NA
   list(
-    keys = grouping$keys, estimate = c(estimate), spread = new_spread(fit, values), lone = lone,
-    groups = groups
+    keys = grouping$keys, estimate = c(effects$estimate), spread = new_spread(fit, effects$values),
+    lone = effects$lone, groups = effects$groups, sums = sums
   )
+}
+
+# The groups' `estimate` as a column, and its `values` in the replicates.
+mean_effects <- function(fit, cells, group) {
+  estimate <- group_means(cells$effect, cells$weight, group)
+  lone <- misses_lone_units(fit) & in_one_cluster(clusters_of(fit)[cells$unit], group)
+  replicates <- replicates_of(fit)
+  if (is.null(replicates) || all(lone)) {
+    return(list(estimate = estimate, values = matrix(NA_real_, nrow(estimate), ncol(replicates$masses) %||% 1), lone = lone))
+  }
+  groups <- groups_by_block(fit, cells, group)
+  values <- se_of(fit)$rescale(fit, group_statistics(fit, replicates, groups), groups)
+  list(estimate = estimate, values = values, lone = lone, groups = groups)
 }
 
 groups_by_block <- function(fit, cells, group) {
@@ -118,14 +141,4 @@ treated_cells <- function(fit) {
   })
   cells$event_time <- cells$column - panel_of(fit)$untreated[cells$unit] - 1L
   cells
-}
-
-# `runs` lists rows in the order of time.
-running_means <- function(values, runs) {
-  for (rows in runs) {
-    for (k in seq_along(rows)[-1]) {
-      values[rows[k], ] <- (values[rows[k], ] + (k - 1) * values[rows[k - 1], ]) / k
-    }
-  }
-  values
 }

@@ -96,6 +96,7 @@ labelled_lines <- function(facts) {
 fit_facts <- function(fit) {
   dropped <- unlist(input_of(fit)$dropped)
   filled <- input_of(fit)$filled
+  lift <- lift_parts(fit)
   c(
     Verdict = verdict_text(fit),
     Estimate = paste0(
@@ -105,12 +106,18 @@ fit_facts <- function(fit) {
         sprintf(", net of the covariates below it (%s)", settings_of(fit)$adjust)
       }
     ),
-    `Std. error` = inference_text(fit), Design = design_text(fit),
+    Lift = if (length(lift) > 0) paste(lift, collapse = ", or "), `Std. error` = inference_text(fit),
+    Treated = treated_text(fit), Design = design_text(fit),
     Dropped = if (length(dropped) > 0) listed_names(dropped, 6),
     Missing = if (length(filled) > 0) filled_text(filled, panel_of(fit)$Y, panel_of(fit)$untreated),
     Ended = ended_text(fit), `Left out` = left_out_text(fit),
     top_weights(fit), method_of(fit)$facts(fit), Solver = solver_text(fit)
   )
+}
+
+treated_text <- function(fit) {
+  treated <- sort(treated_units(job_of(fit)))
+  listed(encodeString(unit_names(fit)[utils::head(treated, 5)]), length(treated), 5)
 }
 
 ended_text <- function(fit) {

@@ -10,7 +10,8 @@ sdid_effects(
   cumulative = FALSE,
   bins = NULL,
   level = NULL,
-  uniform = FALSE
+  uniform = FALSE,
+  scale = "mean"
 )
 }
 \arguments{
@@ -23,7 +24,8 @@ for months), for uneven periods. \code{"phase"} is during, then after, a treatme
 column named \code{elapsed} or \code{phase} wins, and the other four words keep their meaning.}
 
 \item{cumulative}{Logical. Whether to replace each effect after treatment by the plain mean of
-the effects up to it, along event time or else period.}
+the effects up to it, along event time or else period. On the other scales it gives running
+totals, and their percent.}
 
 \item{bins}{\code{NULL}, or groups of event times (or else periods): a numeric vector of the values at
 which a new bin starts, or a list of ranges such as \code{list(early = 0:2, late = c(3, Inf))},
@@ -33,6 +35,8 @@ which leaves out the rest.}
 
 \item{uniform}{Logical. Whether the intervals should cover all rows at once. They then use the
 distribution of the largest absolute statistic. The p-values stay pointwise.}
+
+\item{scale}{A string: \code{"mean"}, \code{"total"} or \code{"percent"}. See Lift.}
 }
 \value{
 A data frame of the \code{by} columns, then \code{estimate}, \code{std.error}, \code{statistic}, \code{p.value},
@@ -51,9 +55,21 @@ The bootstrap and the jackknife cannot see the noise of a group with one treated
 cluster), so its standard error is \code{NA}. The placebos give one, and \code{"scaled"} fits it to
 each group's own noise.
 }
+\section{Lift}{
+
+The total is the sum of a group's effects, and the percent is 100 times that over the sum of its
+counterfactuals. Every cell counts once, whatever the fit's \code{weights} and \code{aggregate}. The observed
+sum is fixed, so the mean's interval maps to both, and the test stays that of the mean. A percent of
+a counterfactual that is near zero or changes sign is refused.
+
+Where the formula takes the outcome's logarithm, the percent is \code{100 * (exp(mean) - 1)}, and the total
+is the part of the observed sum, in the outcome's own units, that this percent added. Under \code{log1p()}
+the percent is of one plus the outcome. A column that was logged beforehand cannot be recognised.
+}
+
 \examples{
 fit <- sdid(log(homicide) ~ law | state + year, castle_doctrine, window = c(-5, 3), seed = 1)
 sdid_effects(fit, by = "event_time", uniform = TRUE)
 sdid_effects(fit, by = "event_time", bins = list(early = 0:1, late = 2:3))
-sdid_effects(fit, by = "region")
+sdid_effects(fit, by = "region", scale = "percent")
 }
