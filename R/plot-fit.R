@@ -8,6 +8,8 @@
 #' | `"units"` | the estimate that each donor alone would give |
 #' | `"weights"` | the heaviest donors and periods |
 #' | `"adoption"` | who is treated when |
+#' | `"counterfactual"` | what happened and what would have, in the outcome's own units |
+#' | `"cumulative"` | the running total of the effect, with its interval |
 #'
 #' The numbers behind them come from [sdid_series()], [sdid_effects()] and `weights()`.
 #'
@@ -42,7 +44,9 @@ plot.sdidkit_fit <- function(x, type = "trends", blocks = NULL, band = TRUE, dia
     cohorts = plot_cohorts(x),
     units = plot_units(x, shown_blocks(x, blocks)),
     weights = plot_weights(x, top),
-    adoption = plot_adoption(x)
+    adoption = plot_adoption(x),
+    counterfactual = plot_counterfactual(x),
+    cumulative = plot_cumulative(x)
   )
 }
 
@@ -53,7 +57,7 @@ autoplot.sdidkit_fit <- function(object, ...) plot(object, ...)
 # The arguments that each type of plot takes.
 plot_options <- list(
   trends = c("blocks", "band", "diagram", "overlay"), event_study = NULL, cohorts = NULL,
-  units = "blocks", weights = "top", adoption = NULL
+  units = "blocks", weights = "top", adoption = NULL, counterfactual = NULL, cumulative = NULL
 )
 
 shown_blocks <- function(fit, blocks) {

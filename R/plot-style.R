@@ -68,3 +68,5 @@ whole_breaks <- function(limits) {
   breaks <- pretty(limits, 7)
   breaks[breaks == round(breaks)]
 }
+
+axis_numbers <- function(breaks) format(breaks, big.mark = if (getOption("OutDec") == ",") " " else ",", trim = TRUE, scientific = 6)

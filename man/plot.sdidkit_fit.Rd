@@ -46,6 +46,8 @@ A ggplot object.
    \code{"units"} \tab the estimate that each donor alone would give \cr
    \code{"weights"} \tab the heaviest donors and periods \cr
    \code{"adoption"} \tab who is treated when \cr
+   \code{"counterfactual"} \tab what happened and what would have, in the outcome's own units \cr
+   \code{"cumulative"} \tab the running total of the effect, with its interval \cr
 }
 }
 \details{

@@ -98,16 +98,17 @@ test_that("whatever was fitted can be reported and checked", {
     sdid_leave_one_out, function(fit) sdid_conformal(fit, 0.5),
     sdid_diagnostics, function(fit) sdid_placebo(fit, "space"), function(fit) sdid_tune(fit, 1, 1),
     function(fit) sdid_effects(fit, c("cohort", "event_time"), TRUE, 1, uniform = TRUE),
+    function(fit) sdid_effects(fit, "elapsed", TRUE, scale = "percent"),
     function(fit) as_synthdid(fit, block = 1),
     function(fit) sdid_simulate(fit, simulations = 2, replications = 3, rank = 1)
   )
-  types <- c("trends", "event_study", "cohorts", "units", "weights", "adoption")
+  types <- names(plot_options)
   for (seed in cases[cases %% 4 == 0]) {
     fit <- run_case(random_case(seed))
     if (is.null(fit)) next
     for (report in reports) {
       expect_output(print(ours_only(report(fit))), label = paste("case", seed))
     }
-    expect_no_warning(ours_only(ggplot2::ggplotGrob(plot(fit, types[seed %/% 4 %% 6 + 1]))))
+    expect_no_warning(ours_only(ggplot2::ggplotGrob(plot(fit, types[seed %/% 4 %% length(types) + 1]))))
   }
 })
