@@ -33,6 +33,10 @@ core_conformal <- function(job, test, threads, progress) {
     .Call(`_sdidkit_core_conformal`, job, test, threads, progress)
 }
 
+core_backtest <- function(job, sets, threads, progress) {
+    .Call(`_sdidkit_core_backtest`, job, sets, threads, progress)
+}
+
 core_draw_counts <- function(size, count) {
     .Call(`_sdidkit_core_draw_counts`, size, count)
 }

@@ -113,6 +113,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_backtest
+Rcpp::NumericMatrix core_backtest(const Rcpp::List& job, SEXP sets, int threads, SEXP progress);
+RcppExport SEXP _sdidkit_core_backtest(SEXP jobSEXP, SEXP setsSEXP, SEXP threadsSEXP, SEXP progressSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sets(setsSEXP);
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type progress(progressSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_backtest(job, sets, threads, progress));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_draw_counts
 Rcpp::IntegerMatrix core_draw_counts(int size, int count);
 RcppExport SEXP _sdidkit_core_draw_counts(SEXP sizeSEXP, SEXP countSEXP) {
@@ -321,6 +334,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_sdidkit_core_group_noise", (DL_FUNC) &_sdidkit_core_group_noise, 5},
     {"_sdidkit_core_validate", (DL_FUNC) &_sdidkit_core_validate, 4},
     {"_sdidkit_core_conformal", (DL_FUNC) &_sdidkit_core_conformal, 4},
+    {"_sdidkit_core_backtest", (DL_FUNC) &_sdidkit_core_backtest, 4},
     {"_sdidkit_core_draw_counts", (DL_FUNC) &_sdidkit_core_draw_counts, 2},
     {"_sdidkit_core_choose_kernels", (DL_FUNC) &_sdidkit_core_choose_kernels, 1},
     {"_sdidkit_core_processors", (DL_FUNC) &_sdidkit_core_processors, 0},

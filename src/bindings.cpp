@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "convert.h"
+#include "resampling/backtest.h"
 #include "resampling/conformal.h"
 #include "resampling/noise.h"
 
@@ -156,6 +157,14 @@ Rcpp::List core_conformal(const Rcpp::List& job, const Rcpp::List& test, int thr
                                      Rcpp::Named("ends") = result.ends));
   }
   return out;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_backtest(const Rcpp::List& job, SEXP sets, int threads, SEXP progress) {
+  const Job data(job);
+  return to_r(backtest(
+      data.panel, data.design[0], as_recipe(job["estimator"], data.panel, data.design),
+      Rcpp::as<double>(job["noise"]), as_integer_view(sets), as_workers(threads, progress)));
 }
 
 // Each column is tabulate(sample.int(size, replace = TRUE)), on R's own stream.
