@@ -89,7 +89,7 @@ check_contrast <- function(untreated, labels, name) {
   if (all(untreated == length(labels))) {
     fail(
       "design", sprintf("There is no variation in treatment: %s marks no unit.", ticked(name)),
-      "It must be 1 for the treated units from their adoption on."
+      c("It must be 1 for the treated units from their adoption on.", design_advice)
     )
   }
   if (all(untreated == untreated[1])) {

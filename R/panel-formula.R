@@ -1,8 +1,9 @@
 # The parts of sdid()'s formula.
 
-# The expressions in `outcome ~ treatment + covariates | unit + time`.
-parse_formula <- function(formula) {
-  shape <- "Write it as `outcome ~ treated + covariates | unit + time`."
+# The expressions in `outcome ~ treatment + covariates | unit + time`. A `history` has a 1 in
+# place of those terms.
+parse_formula <- function(formula, history = FALSE) {
+  shape <- sprintf("Write it as `outcome ~ %s | unit + time`.", if (history) "1" else "treated + covariates")
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse_argument("formula", "a formula with two sides", formula, shape)
   }
@@ -12,15 +13,8 @@ parse_formula <- function(formula) {
   if (length(keys) != 2 || rlang::is_call(right[[2]], "|")) {
     fail("argument", "The formula must end in `| unit + time`.", shape)
   }
-  terms <- summands(right[[2]])
-  if (rlang::is_call(terms[[1]], c("*", ":", "-", "/", "^")) || !is.language(terms[[1]]) ||
-    "." %in% all.vars(right)) {
-    fail(
-      "argument",
-      "The first term must be the treatment alone, followed by `+` and named covariates.",
-      "For a product such as `group * post`, write `I(group * post)`."
-    )
-  }
+  if (history && !identical(right[[2]], 1)) fail("argument", "A design takes no treatment and no covariate.", shape)
+  terms <- if (history) list() else read_right_terms(right)
   outcomes <- if (rlang::is_call(formula[[2]], c("c", "cbind"))) {
     as.list(formula[[2]])[-1]
   } else {
@@ -28,7 +22,7 @@ parse_formula <- function(formula) {
   }
   parts <- lapply(
     list(
-      outcome = outcomes, treatment = terms[1], covariate = terms[-1], unit = keys[1],
+      outcome = outcomes, treatment = utils::head(terms, 1), covariate = terms[-1], unit = keys[1],
       time = keys[2]
     ),
     with_labels
@@ -42,6 +36,22 @@ parse_formula <- function(formula) {
   }
   parts
 }
+
+read_right_terms <- function(right) {
+  terms <- summands(right[[2]])
+  if (identical(terms[[1]], 1)) fail("argument", "The formula has no treatment.", design_advice)
+  if (rlang::is_call(terms[[1]], c("*", ":", "-", "/", "^")) || !is.language(terms[[1]]) ||
+    "." %in% all.vars(right)) {
+    fail(
+      "argument",
+      "The first term must be the treatment alone, followed by `+` and named covariates.",
+      "For a product such as `group * post`, write `I(group * post)`."
+    )
+  }
+  terms
+}
+
+design_advice <- "To plan a test that has not run yet, use `sdid_design()`."
 
 summands <- function(expression) {
   if (rlang::is_call(expression, "+", 2)) {

@@ -4,14 +4,14 @@
 # describe its results, and to read its data again. `terms` holds sdid()'s one-sided formulas, and
 # `rules` its other arguments that bear on reading.
 read_formula <- function(formula, data, terms, rules) {
-  parts <- parse_formula(formula)
+  parts <- parse_formula(formula, isTRUE(rules$history))
   check_data(data, "data")
   source <- tidy_source(list(data = as.data.frame(data), env = environment(formula) %||% baseenv()), parts, terms, rules)
   index <- source$index
   outcomes <- read_outcomes(parts$outcome, source)
   covariates <- read_covariates(parts$covariate, source)
   treatment <- read_formula_treatment(parts$treatment, source)
-  if (is_since(parts$treatment[[1]])) check_no_wrap(index$periods, index$names[2])
+  if (any(vapply(parts$treatment, is_since, NA))) check_no_wrap(index$periods, index$names[2])
   layout <- arrange_panel(index, c(outcomes, covariates), treatment, rules)
   report_dropped(layout$dropped)
   cells <- layout$cells

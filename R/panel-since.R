@@ -3,6 +3,9 @@
 is_since <- function(expression) rlang::is_call(expression, "since")
 
 read_formula_treatment <- function(term, source) {
+  if (length(term) == 0) {
+    return(list(none = logical(length(source$index$rows))))
+  }
   if (!is_since(term[[1]])) {
     return(read_terms(term, source, "treatment", read_treatment))
   }
