@@ -1,0 +1,115 @@
+#' Choose test markets, and see what lift they can detect
+#'
+#' Ranks sets of units for a test that has not run yet, by backtests on their untreated history. A
+#' backtest calls a set treated in a past window, so its estimate is an error.
+#'
+#' For each size and duration it keeps the ten sets whose errors are smallest, also beside their
+#' intervals, and ranks those by `mde`: the least percent lift that `sdid(se = "scaled")` will detect with
+#' the stated `power`. That is the interval's margin in recent windows plus an allowance for the error.
+#'
+#' The best of many backtests is too good. So the choice is also rehearsed on the earlier windows alone.
+#' The later ones, which played no part in it, measure how far the chosen sets' errors exceed their
+#' promise, and every allowance is raised by that much. If the history is too short to split, it warns
+#' and doubles the allowance. `vignette("geo")` shows how often the power comes true.
+#'
+#' Where there are more sets than `candidates`, it tries half as many at random, and then swaps single
+#' units in the best of them. A backtest uses at most 120 periods before its launch, or four times the
+#' duration if that is more. An outcome of both signs has no percent, and is ranked by its own units.
+#'
+#' @param formula A formula: `outcome ~ 1 | unit + time`.
+#' @param data A data frame of the history, with no treatment in it.
+#' @param size A vector of whole numbers: how many units to treat.
+#' @param duration A vector of whole numbers: the test's length in periods.
+#' @param include,exclude `NULL`, or a vector of units that must, or must not, be treated. Where
+#'   `include` fills `size`, this is a power analysis of those units. Excluded units stay donors.
+#' @param share Two numbers from 0 to 1: the least and the most of the outcome that the treated may hold.
+#' @param power,level Numbers: the chance to detect the lift, and the confidence level.
+#' @param method,tuning,repeats,incomplete As in [sdid()].
+#' @param candidates A whole number: the most sets to try, for each size and duration.
+#' @param seed `NULL` or a whole number. The result does not depend on the threads, or on a
+#'   [future::plan()].
+#' @param x A result of `sdid_design()`.
+#' @param type A string: `"power"` for the best sets' power curves, or `"duration"` for the least lift
+#'   that each duration detects. For `tidy()`, `"sets"` or `"power"`.
+#' @param top A whole number: how many sets' curves to give.
+#' @param ... Must be empty.
+#' @return An object with `print()`, `tidy()` and `plot()` methods. `tidy()` has a row for each
+#'   set, best first: its `units` (a list), the detectable lift in
+#'   percent (`mde`) and summed over the test (`mde.total`), its `share` of the outcome, and its root mean
+#'   squared gap before a launch, in percent (`fit`).
+#' @examples
+#' history <- subset(california_prop99, Year < 1989)
+#' plan <- sdid_design(PacksPerCapita ~ 1 | State + Year, history, 3, 2:3, candidates = 100, seed = 1)
+#' plan
+#' plot(plan)
+#' @order 1
+#' @export
+sdid_design <- function(formula, data, size, duration, include = NULL, exclude = NULL, share = c(0, 1),
+                        power = 0.8, level = 0.95, method = "sdid", candidates = 1000,
+                        tuning = sdid_tuning(), repeats = "error", incomplete = "error", seed = NULL) {
+  check_number(power, 0.5, 0.999)
+  check_count(candidates, 2, 1e5)
+  settings <- default_settings()
+  settings[c("method", "level", "tuning", "seed", "se", "solver")] <- list(method, level, tuning, seed, "none", "exact")
+  settings <- read_settings(settings)
+  warn_of_unused_tuning(settings$tuning, settings$method)
+  history <- read_history(formula, data, read_rules(incomplete, repeats, "error", NULL))
+  limits <- read_limits(history, size, include, exclude, share)
+  periods <- ncol(history$Y)
+  duration <- read_counts(
+    duration, "duration", 1, periods - least_pre,
+    sprintf("The history has %s, and a backtest needs %d before its launch.", counted(periods, "period"), least_pre)
+  )
+  cases <- expand.grid(size = limits$size, duration = duration)
+  found <- with_seed(seed, Map(function(size, duration) {
+    search_sets(new_trial(history, settings, size, duration, power), limits, candidates)
+  }, cases$size, cases$duration))
+  new_design_result(found, history, settings, power)
+}
+
+# The outcome `Y`, the `base` of any logarithm in it, each unit's `share`, and how it was read.
+read_history <- function(formula, data, rules) {
+  model <- read_formula(formula, data, list(), c(rules, history = TRUE))
+  if (length(model$panels) > 1) fail("argument", "A design takes one outcome.", "Choose the one that matters most.")
+  input <- model$inputs[[1]]
+  Y <- model$panels[[1]]$Y
+  base <- log_of_base(input$reading$formula[["outcome"]])
+  values <- own_units(Y, base)
+  warn_of_totals(values, seq_len(nrow(Y)))
+  totals <- abs(rowSums(values))
+  # A few refunds do not make sales an outcome of both signs.
+  signed <- is.null(base) && min(mean(Y < 0), mean(Y > 0)) > 0.05
+  if (signed) note("The outcome takes both signs, so a percent has no meaning: see `mde.total`.")
+  list(Y = Y, base = base, signed = signed, share = totals / max(sum(totals), 1e-300), input = input)
+}
+
+read_counts <- function(x, name, min, max, advice) {
+  if (length(x) == 0 || !is.numeric(x)) refuse_argument(name, "whole numbers", x)
+  for (value in x) check_count(value, min, max, name, advice)
+  sort(unique(x))
+}
+
+# The sizes, the rows that every set `holds`, those `free` to join them, and the range of the `share`.
+read_limits <- function(history, size, include, exclude, share) {
+  units <- rownames(history$Y)
+  rows <- function(names, role) {
+    names <- if (is.numeric(names)) number_text(names) else as.character(names)
+    check_units_known(names, units, role)
+    which(units %in% names)
+  }
+  holds <- rows(include, "include")
+  barred <- rows(exclude, "exclude")
+  if (any(holds %in% barred)) {
+    both <- listed_names(units[intersect(holds, barred)])
+    fail("argument", sprintf("%s cannot be both included and excluded.", both), "Choose one.")
+  }
+  if (!is.numeric(share) || length(share) != 2 || !isTRUE(share[1] >= 0 && share[1] <= share[2] && share[2] <= 1)) {
+    refuse_argument("share", "two rising numbers from 0 to 1", share, "`c(0.05, 0.2)` is 5% to 20% of the outcome.")
+  }
+  most <- min(length(units) - length(barred), (length(units) - 1) %/% 2)
+  size <- read_counts(
+    size, "size", max(1, length(holds)), most,
+    "A set must hold all of `include`, none of `exclude`, and leave more donors than it treats."
+  )
+  list(size = size, holds = holds, free = setdiff(seq_along(units), c(holds, barred)), share = share)
+}
