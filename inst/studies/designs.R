@@ -1,0 +1,45 @@
+# Whether sdid_design() keeps its promises. It plans a test of three units on a real panel's past, and
+# runs it in the periods that follow.
+#
+#   Rscript inst/studies/designs.R [OUTPUT.csv]
+
+source(system.file("studies", "common.R", package = "sdidkit"))
+rehearsals <- 100
+
+# Each panel in its own units, with the lengths of the history and the test.
+panels <- real_panels()
+plan <- function(name, history, duration, units = identity) {
+  list(Y = units(panels[[name]]$Y), history = history, duration = duration)
+}
+plans <- list(
+  "house sales, monthly" = plan("house sales", 96, 6),
+  "house prices, monthly" = plan("house prices", 72, 6, exp),
+  "cigarettes, yearly" = plan("cigarettes", 22, 3),
+  "violent crime, yearly" = plan("violent crime", 17, 3),
+  "national output, yearly" = plan("national output", 32, 4, exp),
+  "state output, yearly" = plan("state output", 13, 2, exp)
+)
+
+rehearse <- function(plan) {
+  periods <- plan$history + plan$duration
+  start <- sample.int(ncol(plan$Y) - periods + 1, 1)
+  Y <- plan$Y[sample.int(nrow(plan$Y), min(nrow(plan$Y) - 3, 35)), start - 1 + seq_len(periods)]
+  run <- function(units, lift = 0, se = "scaled") {
+    data <- launch_data(list(Y = Y[order(rownames(Y) %in% units), ], N0 = nrow(Y) - 3, T0 = plan$history))
+    data$y <- data$y * (1 + lift / 100 * data$treated)
+    cbind(tidy(fit_launch(data, se = se)), level = mean(data$y[data$treated]))
+  }
+  past <- launch_data(list(Y = Y[, seq_len(plan$history)], N0 = 0, T0 = plan$history))
+  best <- tidy(silently(sdid_design(y ~ 1 | unit + time, past, 3, plan$duration)))[1, ]
+  null <- run(best$units[[1]])
+  random <- do.call(rbind, replicate(5, run(sample(rownames(Y), 3), se = "none"), simplify = FALSE))
+  c(
+    chosen = (null$estimate / null$level)^2, random = mean((random$estimate / random$level)^2),
+    alarms = null$p.value < 0.05, power = run(best$units[[1]], best$mde)$conf.low > 0
+  )
+}
+
+means <- do.call(rbind, each_seeded(plans, function(plan) rowMeans(replicate(rehearsals, rehearse(plan)))))
+report(data.frame(
+  panel = names(plans), error = sqrt(means[, "chosen"] / means[, "random"]), means[, c("alarms", "power")]
+))
