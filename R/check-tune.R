@@ -1,6 +1,6 @@
 #' Choose the penalties by validation
 #'
-#' Follows Shaw (2025, section 7.4). The last pre periods of each block are set aside. For each pair
+#' Follows Shaw (2025, section 7.4). The last pre periods of each block are set aside. For each set
 #' of penalties, the weights are fitted as if treatment began there, and scored by the root mean
 #' squared error with which they predict the treated units' mean in those periods.
 #'
@@ -12,6 +12,8 @@
 #'   `eta_lambda` is ignored by methods that fit no time weights.
 #' @param validation A whole number: the periods to set aside. `NULL` takes a third of the pre
 #'   periods, and no more than there are post periods.
+#' @param augment_penalty,trop For those methods, the grid in place of the two above: a numeric vector,
+#'   or a list of them named `unit`, `time` and `rank`. `NULL` takes one that suits the fit.
 #' @param x A result of `sdid_tune()`.
 #' @param ... Must be empty.
 #' @return An object with `print()`, `tidy()` and `plot()` methods, to pass as `sdid(tuning = )`.
@@ -23,10 +25,12 @@
 #' @export
 sdid_tune <- function(fit, eta_omega = c(1e-6, 0.25, 0.5, 1, 2, 4, 8, 16),
                       eta_lambda = c(1e-6, 0.1, 0.3, 1, 3, 10),
-                      validation = NULL) {
+                      validation = NULL, augment_penalty = NULL, trop = NULL) {
   check_fit(fit)
-  penalties <- list(eta_omega = eta_omega, eta_lambda = eta_lambda)
-  penalties <- penalties[names(penalties) %in% method_of(fit)$tuning]
+  method <- method_of(fit)
+  own <- Filter(Negate(is.null), list(augment_penalty = augment_penalty, trop = trop))
+  warn_of_unused_tuning(own, settings_of(fit)$method)
+  penalties <- method$candidates(fit, c(list(eta_omega = eta_omega, eta_lambda = eta_lambda), own))
   if (length(penalties) == 0) {
     fail(
       "argument", sprintf("Method \"%s\" has no weight penalty to tune.", settings_of(fit)$method),
@@ -37,7 +41,7 @@ sdid_tune <- function(fit, eta_omega = c(1e-6, 0.25, 0.5, 1, 2, 4, 8, 16),
   validation <- validation %||% default_backdating(fit)
   earlier <- backdate(fit, validation, "validation")
   tuning_at <- function(k) {
-    replace(settings_of(fit)$tuning, names(grid), as.list(grid[k, , drop = FALSE]))
+    read_tuning(method$with_candidate(settings_of(fit)$tuning, as.list(grid[k, , drop = FALSE])))
   }
   progress <- new_progress("Tuning", nrow(grid))
   errors <- vapply(seq_len(nrow(grid)), function(k) {
@@ -58,7 +62,7 @@ sdid_tune <- function(fit, eta_omega = c(1e-6, 0.25, 0.5, 1, 2, 4, 8, 16),
 
 read_grid <- function(values, name) {
   if (!is.numeric(values) || !length(values) %in% 1:1000 ||
-    !isTRUE(all(values >= 0 & values <= 1e20))) {
+    !isTRUE(all(values >= 0))) {
     refuse_argument(name, "1 to 1,000 numbers that are not negative", values)
   }
   sort(unique(values))
@@ -72,8 +76,13 @@ plot.sdidkit_tune <- function(x, ...) {
   steps <- function(values) {
     factor(values, sort(unique(values)), make.unique(figure(sort(unique(values)))))
   }
-  table$x <- steps(table$eta_omega)
-  table$y <- if (is.null(table$eta_lambda)) "not fitted" else steps(table$eta_lambda)
+  names <- setdiff(names(table), "rmse")
+  titles <- c(eta_omega = "Penalty on the unit weights (eta_omega)", eta_lambda = "Penalty on the time weights (eta_lambda)")
+  titles <- ifelse(names %in% names(titles), titles[names], paste("Penalty:", names))
+  # One penalty runs down the page, where its labels have room.
+  table$x <- if (length(names) > 1) steps(table[[1]]) else ""
+  table$y <- steps(table[[min(2, length(names))]])
+  if (length(names) > 2) table$facet <- factor(steps(table[[3]]), labels = paste(names[3], levels(steps(table[[3]]))))
   table$label <- figure(table$rmse, 3)
   ggplot2::ggplot(table, columns(x = "x", y = "y")) +
     ggplot2::geom_tile(columns(fill = "rmse"), colour = "white", show.legend = FALSE) +
@@ -82,10 +91,11 @@ plot.sdidkit_tune <- function(x, ...) {
       ggplot2::geom_text, if (nrow(table) <= 150) table, columns(label = "label"),
       size = 3
     ) +
+    (if (length(names) > 2) ggplot2::facet_wrap("facet")) +
     ggplot2::scale_fill_gradient(low = "#F3F8FC", high = "#56A0D3") +
     ggplot2::labs(
-      x = "Penalty on the unit weights (eta_omega)", y = "Penalty on the time weights (eta_lambda)",
-      caption = "Root mean squared error in the validation periods. Lighter is better, and the frame marks the least."
+      x = if (length(names) > 1) titles[1], y = titles[min(2, length(names))],
+      caption = caption("Root mean squared error in the validation periods.", "Lighter is better, and the frame marks the least.")
     ) +
     plot_theme() +
     ggplot2::theme(panel.grid.major = ggplot2::element_blank())

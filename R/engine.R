@@ -63,7 +63,8 @@ warm_job <- function(job, blocks) {
 # The job of one block alone.
 block_job <- function(job, b) {
   job$design <- lapply(job$design, `[`, b)
-  for (name in c("min_decrease", "penalty")) job$estimator[[name]] <- job$estimator[[name]][b]
+  job$estimator$penalty <- matrix(job$estimator$penalty, length(job$estimator$min_decrease))[b, , drop = FALSE]
+  job$estimator$min_decrease <- job$estimator$min_decrease[b]
   for (name in c("omega", "lambda")) {
     job$estimator[[name]][c("zeta", "start")] <- lapply(
       job$estimator[[name]][c("zeta", "start")], `[`, b
@@ -100,7 +101,8 @@ regress <- function(panel, adjust) {
 
 noise_levels <- function(job) in_core(core_noise_levels(job))
 
-# For each block, the `penalty` (a row for each candidate) and the `error` of a cross-validation.
+# For each block, the `penalty` (a row for each candidate) and the `error` of a cross-validation,
+# with any `std.error`.
 # The estimator's file in the core says how it reads the `grid` and the `draws`.
 validate_penalties <- function(job, grid, draws, tasks) {
   progress <- new_progress("Cross-validation", tasks)

@@ -10,9 +10,14 @@
 #'   differences before treatment.
 #' @param min_decrease A number. Frank-Wolfe stops when a step gains at most its square. The default
 #'   is 1e-5 times the noise level.
-#' @param max_iter A whole number: the most steps of Frank-Wolfe, or rounds of `"joint"` and `"mc"`.
+#' @param max_iter A whole number: the most steps of Frank-Wolfe, or rounds of `"joint"`, `"mc"`
+#'   and `"trop"`.
 #' @param mc_penalty A number: the nuclear-norm penalty of `"mc"`. `NULL` cross-validates it.
 #' @param mc_grid,mc_folds Whole numbers: the penalties and folds of that cross-validation.
+#' @param augment_penalty A number: the ridge penalty of the augmented methods, in the outcome's squared
+#'   units. `NULL` cross-validates it.
+#' @param trop A named numeric vector of `"trop"`'s penalties: `unit`, `time` and `rank`, which may be
+#'   `Inf`. Any that is left out is tuned by placebo.
 #' @return A list of class `sdidkit_tuning`, for the `tuning` argument of [sdid()].
 #' @examples
 #' smoother <- sdid_tuning(eta_omega = 4)
@@ -20,11 +25,12 @@
 #' @export
 sdid_tuning <- function(eta_omega = NULL, eta_lambda = NULL, noise_level = NULL,
                         min_decrease = NULL,
-                        max_iter = 1e4, mc_penalty = NULL, mc_grid = 20, mc_folds = 5) {
+                        max_iter = 1e4, mc_penalty = NULL, mc_grid = 20, mc_folds = 5,
+                        augment_penalty = NULL, trop = NULL) {
   tuning <- mget(names(formals()), environment())
   limits <- c(
     eta_omega = 1e20, eta_lambda = 1e20, noise_level = 1e120, min_decrease = 1e120,
-    mc_penalty = 1e120
+    mc_penalty = 1e120, augment_penalty = 1e240
   )
   for (name in names(limits)) {
     if (!is.null(tuning[[name]])) check_number(tuning[[name]], 0, limits[[name]], name)
@@ -32,6 +38,9 @@ sdid_tuning <- function(eta_omega = NULL, eta_lambda = NULL, noise_level = NULL,
   check_count(max_iter)
   check_count(mc_grid, 2, 1000)
   check_count(mc_folds, 2, 100)
+  # Unless they are given, the list stays as version 0.1.0 saved it in fits and checkpoints.
+  tuning$augment_penalty <- augment_penalty
+  tuning$trop <- if (!is.null(trop)) read_trop(trop)
   structure(tuning, class = "sdidkit_tuning")
 }
 

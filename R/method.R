@@ -11,6 +11,8 @@
 # matches              whether its unit weights can be fitted alone, as conformal inference needs
 # tuning               the arguments of sdid_tuning() that it reads, beyond its weights' penalties
 # choose_penalties     function(fit): the planned fit with the method's own penalties set
+# candidates           function(fit, grids): for sdid_tune(), a named list of the values to try
+# with_candidate       function(tuning, values): the tuning with one value of each
 # doubted, refused     by inference method, why that is unreliable or invalid for it
 # facts                function(fit): named lines for the printout
 # synthdid             the matrix interface's function for it, or NULL
@@ -18,6 +20,8 @@ new_method <- function(title, omega, lambda, intercept, model = paper_model, sol
                        imputes = FALSE, traces = FALSE, optimizes = is.null(solver),
                        matches = is.null(solver),
                        tuning = c("noise_level", "min_decrease"), choose_penalties = identity,
+                       candidates = weight_candidates,
+                       with_candidate = function(tuning, values) replace(tuning, names(values), values),
                        doubted = NULL, refused = NULL, facts = function(fit) NULL,
                        control = "synthetic control",
                        synthdid = if (is.null(solver)) "synthdid_estimate") {
@@ -36,6 +40,8 @@ no_weights <- function() list(fitted = FALSE, zero = TRUE, eta = negligible_ridg
 paper_ridge <- function(size) (size$treated * size$post)^(1 / 4)
 
 negligible_ridge <- function(size) 1e-6
+
+weight_candidates <- function(fit, grids) grids[intersect(c("eta_omega", "eta_lambda"), method_of(fit)$tuning)]
 
 method_of <- function(fit) method_table[[settings_of(fit)$method]]
 

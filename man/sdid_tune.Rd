@@ -9,7 +9,9 @@ sdid_tune(
   fit,
   eta_omega = c(1e-06, 0.25, 0.5, 1, 2, 4, 8, 16),
   eta_lambda = c(1e-06, 0.1, 0.3, 1, 3, 10),
-  validation = NULL
+  validation = NULL,
+  augment_penalty = NULL,
+  trop = NULL
 )
 
 \method{plot}{sdidkit_tune}(x, ...)
@@ -23,6 +25,9 @@ sdid_tune(
 \item{validation}{A whole number: the periods to set aside. \code{NULL} takes a third of the pre
 periods, and no more than there are post periods.}
 
+\item{augment_penalty, trop}{For those methods, the grid in place of the two above: a numeric vector,
+or a list of them named \code{unit}, \code{time} and \code{rank}. \code{NULL} takes one that suits the fit.}
+
 \item{x}{A result of \code{sdid_tune()}.}
 
 \item{...}{Must be empty.}
@@ -31,7 +36,7 @@ periods, and no more than there are post periods.}
 An object with \code{print()}, \code{tidy()} and \code{plot()} methods, to pass as \code{sdid(tuning = )}.
 }
 \description{
-Follows Shaw (2025, section 7.4). The last pre periods of each block are set aside. For each pair
+Follows Shaw (2025, section 7.4). The last pre periods of each block are set aside. For each set
 of penalties, the weights are fitted as if treatment began there, and scored by the root mean
 squared error with which they predict the treated units' mean in those periods.
 }

@@ -12,7 +12,9 @@ sdid_tuning(
   max_iter = 10000,
   mc_penalty = NULL,
   mc_grid = 20,
-  mc_folds = 5
+  mc_folds = 5,
+  augment_penalty = NULL,
+  trop = NULL
 )
 }
 \arguments{
@@ -27,11 +29,18 @@ differences before treatment.}
 \item{min_decrease}{A number. Frank-Wolfe stops when a step gains at most its square. The default
 is 1e-5 times the noise level.}
 
-\item{max_iter}{A whole number: the most steps of Frank-Wolfe, or rounds of \code{"joint"} and \code{"mc"}.}
+\item{max_iter}{A whole number: the most steps of Frank-Wolfe, or rounds of \code{"joint"}, \code{"mc"}
+and \code{"trop"}.}
 
 \item{mc_penalty}{A number: the nuclear-norm penalty of \code{"mc"}. \code{NULL} cross-validates it.}
 
 \item{mc_grid, mc_folds}{Whole numbers: the penalties and folds of that cross-validation.}
+
+\item{augment_penalty}{A number: the ridge penalty of the augmented methods, in the outcome's squared
+units. \code{NULL} cross-validates it.}
+
+\item{trop}{A named numeric vector of \code{"trop"}'s penalties: \code{unit}, \code{time} and \code{rank}, which may be
+\code{Inf}. Any that is left out is tuned by placebo.}
 }
 \value{
 A list of class \code{sdidkit_tuning}, for the \code{tuning} argument of \code{\link[=sdid]{sdid()}}.

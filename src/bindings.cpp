@@ -139,7 +139,8 @@ Rcpp::List core_validate(const Rcpp::List& job, const Rcpp::List& trial, int thr
   for (const Validation& result : recipe.estimator->validate(
            pipeline.outcome(), blocks, recipe.blocks, candidates, as_workers(threads, progress))) {
     out.push_back(Rcpp::List::create(Rcpp::Named("penalty") = to_r(result.penalties),
-                                     Rcpp::Named("error") = to_r(result.errors)));
+                                     Rcpp::Named("error") = to_r(result.errors),
+                                     Rcpp::Named("std.error") = to_r(result.standard_errors)));
   }
   return out;
 }

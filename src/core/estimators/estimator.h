@@ -40,6 +40,7 @@ struct Trial {
 struct Validation {
   Matrix penalties;  // a row for each candidate
   Vector errors;
+  Vector standard_errors;  // of those, where the estimator gives them
 };
 
 // Matches a target path with a fixed set of donors' paths, and returns the gap that is left. It may
