@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "low_rank/anderson.h"
+
 namespace sdidkit {
 namespace {
 
@@ -56,6 +58,33 @@ Report Completion::solve(double penalty, double tolerance, Index max_steps) {
     last = next;
     if (settled) return {report.steps, Stop::kSmallDecrease, report.objective, report.gap};
   }
+  return report;
+}
+
+Report Completion::solve_weighted(const Matrix& weights, double penalty, double tolerance,
+                                  Index max_steps) {
+  const Eigen::ArrayXXd doubled = 2 * (flipped_ ? Matrix(weights.transpose()) : weights);
+  // The threshold is only a step size here, and any gives the same limit.
+  const double threshold = std::max(penalty / doubled.maxCoeff(), 0.15 * spread_);
+  const Eigen::ArrayXXd pull = doubled / (doubled + penalty / threshold);
+  const double enough = std::max(tolerance * spread_, rounding_);
+  Anderson history(filled_.size());
+  Report report{0, Stop::kUncertified, 0, 0};
+  double nuclear_norm = 0;
+  while (report.steps++ < max_steps) {
+    nuclear_norm = shrink(threshold);
+    const Matrix move =
+        (fitted_ - filled_).array() + pull * (data_ - 2 * fitted_ + filled_).array();
+    report.gap = move.norm();
+    if (report.gap <= enough) {
+      report.stop = Stop::kSmallDecrease;
+      break;
+    }
+    history.advance(filled_, move);
+  }
+  report.steps = std::min(report.steps, max_steps);
+  report.objective =
+      (doubled * (data_ - fitted_).array().square()).sum() / 2 + penalty * nuclear_norm;
   return report;
 }
 

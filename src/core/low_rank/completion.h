@@ -35,6 +35,12 @@ class Completion {
   // Warms up along falling penalties, from the largest to just above this one.
   void approach(double penalty);
 
+  // With no cell hidden, minimises the sum of `weights` times the squared errors instead. Gradient
+  // steps would crawl where the weights are small, so this alternates the same closed form with an
+  // exact step on each cell (Douglas-Rachford). It stops when a step is under `tolerance` times the
+  // data's spread about the unit and time effects.
+  Report solve_weighted(const Matrix& weights, double penalty, double tolerance, Index max_steps);
+
  private:
   Index cell(Index unit, Index period) const {
     return flipped_ ? period + unit * filled_.rows() : unit + period * filled_.rows();
