@@ -8,9 +8,11 @@ namespace sdidkit {
 extern const Estimator kSeparate;
 extern const Estimator kJoint;
 extern const Estimator kCompletion;
+extern const Estimator kAugmented;
+extern const Estimator kTrop;
 
 const Estimator& find_estimator(const std::string& name) {
-  for (const Estimator* estimator : {&kSeparate, &kJoint, &kCompletion}) {
+  for (const Estimator* estimator : {&kSeparate, &kJoint, &kCompletion, &kAugmented, &kTrop}) {
     if (name == estimator->name) return *estimator;
   }
   throw std::invalid_argument("Unknown estimator: " + name);

@@ -150,7 +150,7 @@ Matrix group_noise(const Panel& panel, const Design& design, const StoredReplica
       for (const Index b : span) {
         if (!(grouping.factors(b, r) > 0)) continue;
         const Fitting fitting = stored_fitting(panel, design, stored, layout, sample, b, r);
-        removes_level = fitting.fit.lambda.x.sum() > 0;
+        removes_level = stored.imputed || fitting.fit.lambda.x.sum() > 0;
         const Matrix gaps = pre_gaps(fitting, control_means);
         for (Index i = 0; i < gaps.rows(); ++i) {
           const int role = fitting.block.roles[i];

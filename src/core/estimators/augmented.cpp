@@ -1,0 +1,181 @@
+// Ridge-augmented synthetic control (Ben-Michael, Feller and Rothstein 2021). With the synthetic
+// control's weights w, and the donors' paths X and the treated path x less the donors' mean, the
+// weights are w + X (X'X + penalty I)^-1 (x - X'w). An intercept first takes each unit's own mean
+// off its path.
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <vector>
+
+#include "estimators/estimator.h"
+#include "simplex/exact.h"
+
+namespace sdidkit {
+namespace {
+
+// The singular value decomposition X = U D V', from the smaller Gram matrix. It serves every
+// penalty, every target and every fold.
+class Ridge {
+ public:
+  // `donors` has a column for each.
+  Ridge(const Matrix& donors, bool intercept, Monitor& monitor) {
+    const Problem paths = path_problem(donors, donors.rowwise().mean(), 0, intercept);
+    const Matrix centred = paths.columns.topRows(paths.rows);
+    const bool few_donors = centred.cols() <= centred.rows();
+    Problem tall(std::max(centred.rows(), centred.cols()), std::min(centred.rows(), centred.cols()),
+                 0);
+    tall.columns.topRows(tall.rows) = few_donors ? centred : Matrix(centred.transpose());
+    const Eigen::SelfAdjointEigenSolver<Matrix> eigen(tall.gram(monitor));
+    const Index rank =
+        (eigen.eigenvalues().array() > 1e-14 * eigen.eigenvalues().maxCoeff()).count();
+    squares_ = eigen.eigenvalues().tail(rank);
+    const Matrix vectors = eigen.eigenvectors().rightCols(rank);
+    Matrix images(tall.rows, rank);
+    for (Index k = 0; k < rank; ++k) images.col(k) = tall.combine(vectors.col(k)).head(tall.rows);
+    donor_side_ =
+        few_donors ? vectors : Matrix(images * squares_.cwiseSqrt().cwiseInverse().asDiagonal());
+    period_side_ = few_donors ? images : Matrix(vectors * squares_.cwiseSqrt().asDiagonal());
+    monitor.spend(10 * centred.size() * tall.size());
+  }
+
+  double largest_square() const { return squares_.size() > 0 ? squares_.maxCoeff() : 0; }
+  Vector project(const Vector& gap) const { return period_side_.transpose().lazyProduct(gap); }
+
+  // What to add to weights that leave this gap, and what that takes off the gap.
+  Vector correction(const Vector& gap, double penalty) const {
+    return donor_side_.lazyProduct(damped(project(gap), penalty));
+  }
+  Vector closed(const Vector& gap, double penalty) const {
+    return period_side_.lazyProduct(damped(project(gap), penalty));
+  }
+
+  // The gap left in period t by a regression without that period, by the leave-one-out identity.
+  // `stretch` is how much a value grows when its own period is left out of the unit's mean.
+  double held_out_gap(Index t, double gap, const Vector& projected, double penalty,
+                      double stretch) const {
+    const Vector row = period_side_.row(t);
+    const double leverage = row.dot(damped(row, penalty));
+    return stretch * (gap - row.dot(damped(projected, penalty))) / (1 - stretch * leverage);
+  }
+
+ private:
+  Vector damped(const Vector& values, double penalty) const {
+    return values.array() / (squares_.array() + penalty);
+  }
+
+  Vector squares_;      // D^2
+  Matrix donor_side_;   // U
+  Matrix period_side_;  // V D
+};
+
+// A block's paths before treatment.
+struct History {
+  History(const MatrixView& values, const Block& block)
+      : donors(block.rule.pre.count, block.donor_count()), treated(donors.rows()) {
+    for (Index t = 0; t < donors.rows(); ++t) {
+      const double* column = values.col(block.rule.column(t)).data();
+      for (Index j = 0; j < donors.cols(); ++j) donors(t, j) = column[block.donors[j]];
+      treated[t] = weighted_sum(column, block.treated, block.shares);
+    }
+  }
+
+  Matrix donors;
+  Vector treated;
+};
+
+// Solves the synthetic control, and returns its gap.
+Vector match(const Matrix& donors, const Vector& target, const WeightOptions& options,
+             Solution& weights, Monitor& monitor) {
+  const Problem problem = path_problem(donors, target, options.zeta, options.intercept);
+  solve_exactly(problem, weights, monitor);
+  monitor.spend(20 * donors.size());
+  return -problem.combine(weights.x).head(problem.rows);
+}
+
+void fit_augmented(Fitting& fitting, const BlockOptions& options, Monitor& monitor) {
+  const History history(fitting.outcome(), fitting.block);
+  Solution& omega = fitting.fit.omega;
+  // Augmented weights are off the simplex, so they are no start.
+  omega.x = uniform_weights(history.donors.cols());
+  const Vector gap = match(history.donors, history.treated, options.omega, omega, monitor);
+  omega.x +=
+      Ridge(history.donors, options.omega.intercept, monitor).correction(gap, options.penalties[0]);
+  // The correction sums to zero but for rounding, which a large level would magnify.
+  omega.x.array() += (1 - omega.x.sum()) / static_cast<double>(omega.x.size());
+}
+
+Matrix without_row(const Matrix& matrix, Index t) {
+  Matrix rest = matrix.topRows(matrix.rows() - 1);
+  rest.bottomRows(rest.rows() - t) = matrix.bottomRows(rest.rows() - t);
+  return rest;
+}
+
+// Leaves out each pre period but the last, and fits the synthetic control and the unit means again.
+Validation validate_block(const History& history, const WeightOptions& options,
+                          const MatrixView& shares, const Workers& workers) {
+  const Index periods = history.donors.rows();
+  const Index folds = periods - 1;
+  std::optional<Ridge> ridge;
+  Solution whole{uniform_weights(history.donors.cols()), {}, {}};
+  parallel_for(1, workers, [&](Index, Monitor& monitor) {
+    ridge.emplace(history.donors, options.intercept, monitor);
+    match(history.donors, history.treated, options, whole, monitor);
+  });
+  Validation out{ridge->largest_square() * shares, Vector::Zero(shares.rows()),
+                 Vector::Zero(shares.rows())};
+  if (folds < 2) return out;
+  const Problem all = path_problem(history.donors, history.treated, 0, options.intercept);
+  const double stretch =
+      options.intercept ? static_cast<double>(periods) / static_cast<double>(folds) : 1;
+  Matrix squares(shares.rows(), folds);
+  parallel_for(folds, workers, [&](Index t, Monitor& monitor) {
+    Solution weights = whole;
+    match(without_row(history.donors, t), without_row(history.treated, t), options, weights,
+          monitor);
+    const Vector gap = -all.combine(weights.x).head(periods);
+    const Vector projected = ridge->project(gap);
+    for (Index k = 0; k < shares.rows(); ++k) {
+      squares(k, t) =
+          square(ridge->held_out_gap(t, gap[t], projected, out.penalties(k, 0), stretch));
+    }
+  });
+  out.errors = squares.rowwise().mean();
+  // A norm of squares could overflow without the scaling.
+  const double unit = std::max(out.errors.maxCoeff(), 1e-300);
+  out.standard_errors = ((squares.colwise() - out.errors) / unit).rowwise().norm() *
+                        (unit / std::sqrt(static_cast<double>(folds * (folds - 1))));
+  return out;
+}
+
+// The mean squared error of each candidate. The grid holds shares of X's largest squared singular
+// value.
+std::vector<Validation> validate_augmented(const MatrixView& values,
+                                           const std::vector<Block>& blocks,
+                                           const std::vector<BlockOptions>& options,
+                                           const Trial& trial, const Workers& workers) {
+  std::vector<Validation> out(blocks.size());
+  for (std::size_t b = 0; b < blocks.size(); ++b) {
+    Workers by_block = workers;
+    if (workers.poll) by_block.poll = [&](Index) { workers.poll(static_cast<Index>(b)); };
+    out[b] = validate_block(History(values, blocks[b]), options[b].omega, trial.grid, by_block);
+  }
+  return out;
+}
+
+Matcher match_augmented(const Matrix& donors, const BlockOptions& options, Monitor& monitor) {
+  return
+      [donors, ridge = Ridge(donors, options.omega.intercept, monitor), omega = options.omega,
+       penalty = options.penalties[0], weights = Solution{uniform_weights(donors.cols()), {}, {}}](
+          const Vector& target, Monitor& running) mutable {
+        const Vector gap = match(donors, target, omega, weights, running);
+        return Vector(gap - ridge.closed(gap, penalty));
+      };
+}
+
+}  // namespace
+
+extern const Estimator kAugmented{"augmented", false, one_by_one<fit_augmented>, validate_augmented,
+                                  match_augmented};
+
+}  // namespace sdidkit
