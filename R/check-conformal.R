@@ -13,7 +13,7 @@
 #' covariates' coefficients are kept. The `estimate` is the fit's own.
 #'
 #' @param fit A fit from [sdid()] with one block, by a method with unit weights of its own: not
-#'   `"joint"` or `"mc"`.
+#'   `"joint"`, `"mc"` or `"trop"`.
 #' @param level A number: the confidence level.
 #' @param x A result of `sdid_conformal()`.
 #' @param ... Must be empty.

@@ -13,7 +13,7 @@
 #'   that had no value.
 #'
 #' Regressing `.adjusted` on the treatment with unit and time effects, weighted by `.weight`,
-#' returns the ATT. (The synthetic control has no unit effects, and `"mc"` no weights. `.weight` is `NA`
+#' returns the ATT. (The synthetic control has no unit effects, and `"mc"` and `"trop"` no weights. `.weight` is `NA`
 #' where treated cells are missing or censored.) With several
 #' blocks a row has a weight in each, so ask for `stacked = TRUE`, and give each `.block` its own
 #' effects.

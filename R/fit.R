@@ -17,6 +17,9 @@
 #' | `"difp"`, `"difp_ridge"` | fitted, with an intercept | uniform |
 #' | `"joint"` | fitted together, without an intercept | |
 #' | `"mc"` | none: matrix completion | |
+#' | `"sc_augmented"` | those of `"sc"`, corrected by a ridge regression | none |
+#' | `"difp_augmented"` | those of `"difp"`, corrected likewise | uniform |
+#' | `"trop"` | none: a locally weighted matrix completion | |
 #'
 #' `"joint"` (Shaw 2025) minimises the time-weighted squared gaps of the treated units before
 #' treatment, plus `eta_w * sum(omega^2) + eta_v * sum(lambda^2)`. Each penalty is the number of
@@ -29,6 +32,17 @@
 #' `"mc"` fits each block's untreated cells by unit and time effects plus a matrix `L`, minimising
 #' the mean squared error plus a penalty times the nuclear norm of `L`. The penalty is chosen by
 #' cross-validation on random folds, so give a `seed`. Replicates keep it.
+#'
+#' The augmented methods add `X (X'X + penalty I)^-1 gap` to the weights, where `X` holds the donors'
+#' paths before treatment less their mean. The weights still sum to one, and may be negative. The penalty is
+#' the largest of 21 whose error, when each pre period but the last is left out in turn, is within one
+#' standard error of the least. Each fold computes the units' means again, where augsynth does not.
+#'
+#' `"trop"` fits the same model as `"mc"` to the standardised outcome, by a weighted sum of squares plus
+#' `rank` times the nuclear norm. A cell weighs `exp(-unit * D - time * d)`, for its unit's root mean
+#' squared distance `D` from the treated before treatment, and its distance `d` from the middle of the post
+#' periods. Tuning cycles through the three penalties, for the least squared estimate in 24 random placebos,
+#' so give a `seed`. `vignette("estimators")` compares all the methods on real panels.
 #'
 #' @inheritSection panel.matrices Input
 #'
@@ -70,7 +84,7 @@
 #'   cells from untreated cells alone, and a missing treated cell leaves the average. `"zero"` reads a
 #'   missing row as an outcome of 0.
 #' @param solver A string: `"frank_wolfe"` for the published digits, or `"exact"` for the optimum.
-#'   See [sdid_convergence()]. `"joint"` and `"mc"` have their own.
+#'   See [sdid_convergence()]. The methods from `"joint"` on have their own.
 #' @param tuning A result of [sdid_tuning()] or [sdid_tune()].
 #' @param repeats A string. Several rows for a unit and period are an `"error"`, or give their `"sum"`
 #'   or `"mean"`. Columns are combined first, so `log(sales)` is the log of the sum. Covariates are
@@ -86,6 +100,11 @@
 #'   [plot.sdidkit_fit()]
 #' @references Arkhangelsky, Athey, Hirshberg, Imbens and Wager (2021). Synthetic
 #'   difference-in-differences. *American Economic Review* 111(12), 4088-4118.
+#'
+#'   Athey, Imbens, Qu and Viviano (2025). Triply robust panel estimators.
+#'
+#'   Ben-Michael, Feller and Rothstein (2021). The augmented synthetic control method. *Journal of the
+#'   American Statistical Association* 116(536), 1789-1803.
 #'
 #'   Clarke, Pailañir, Athey and Imbens (2024). On synthetic difference-in-differences and related
 #'   estimation methods in Stata. *The Stata Journal* 24(4).

@@ -53,5 +53,8 @@ method_table <- list(
   sc_ridge = method_sc_ridge(),
   difp_ridge = method_difp_ridge(),
   joint = method_joint(),
-  mc = method_mc()
+  mc = method_mc(),
+  sc_augmented = method_sc_augmented(),
+  difp_augmented = method_difp_augmented(),
+  trop = method_trop()
 )

@@ -120,12 +120,13 @@ plot_weights <- function(fit, top) {
   check_has_weights(fit)
   heaviest <- function(kind, noun) {
     weights <- overall_weights(fit, kind)
-    weights <- weights[weights > 1e-9]
-    shown <- utils::head(order(-weights), top)
+    weights <- weights[abs(weights) > 1e-9]
+    shown <- utils::head(order(-abs(weights)), top)
     if (kind == "lambda") shown <- sort(shown)
     title <- sprintf(
-      "%d of %s in use\n%.0f%% of the weight", length(shown), counted(length(weights), noun),
-      100 * sum(weights[shown])
+      "%s\n%.0f%% of the weight",
+      paste0(if (length(shown) < length(weights)) sprintf("Top %d of ", top), counted(length(weights), noun)),
+      100 * sum(abs(weights[shown])) / sum(abs(weights))
     )
     if (length(shown) > 0) {
       data.frame(name = names(weights)[shown], weight = weights[shown], kind, title)

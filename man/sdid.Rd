@@ -84,7 +84,7 @@ cells from untreated cells alone, and a missing treated cell leaves the average.
 missing row as an outcome of 0.}
 
 \item{solver}{A string: \code{"frank_wolfe"} for the published digits, or \code{"exact"} for the optimum.
-See \code{\link[=sdid_convergence]{sdid_convergence()}}. \code{"joint"} and \code{"mc"} have their own.}
+See \code{\link[=sdid_convergence]{sdid_convergence()}}. The methods from \code{"joint"} on have their own.}
 
 \item{tuning}{A result of \code{\link[=sdid_tuning]{sdid_tuning()}} or \code{\link[=sdid_tune]{sdid_tune()}}.}
 
@@ -123,6 +123,9 @@ and everything in \code{\link[=sdid_effects]{sdid_effects()}} are weighted means
    \code{"difp"}, \code{"difp_ridge"} \tab fitted, with an intercept \tab uniform \cr
    \code{"joint"} \tab fitted together, without an intercept \tab  \cr
    \code{"mc"} \tab none: matrix completion \tab  \cr
+   \code{"sc_augmented"} \tab those of \code{"sc"}, corrected by a ridge regression \tab none \cr
+   \code{"difp_augmented"} \tab those of \code{"difp"}, corrected likewise \tab uniform \cr
+   \code{"trop"} \tab none: a locally weighted matrix completion \tab  \cr
 }
 
 
@@ -137,6 +140,17 @@ after each round, per treated unit.
 \code{"mc"} fits each block's untreated cells by unit and time effects plus a matrix \code{L}, minimising
 the mean squared error plus a penalty times the nuclear norm of \code{L}. The penalty is chosen by
 cross-validation on random folds, so give a \code{seed}. Replicates keep it.
+
+The augmented methods add \verb{X (X'X + penalty I)^-1 gap} to the weights, where \code{X} holds the donors'
+paths before treatment less their mean. The weights still sum to one, and may be negative. The penalty is
+the largest of 21 whose error, when each pre period but the last is left out in turn, is within one
+standard error of the least. Each fold computes the units' means again, where augsynth does not.
+
+\code{"trop"} fits the same model as \code{"mc"} to the standardised outcome, by a weighted sum of squares plus
+\code{rank} times the nuclear norm. A cell weighs \code{exp(-unit * D - time * d)}, for its unit's root mean
+squared distance \code{D} from the treated before treatment, and its distance \code{d} from the middle of the post
+periods. Tuning cycles through the three penalties, for the least squared estimate in 24 random placebos,
+so give a \code{seed}. \code{vignette("estimators")} compares all the methods on real panels.
 }
 
 \section{Input}{
@@ -164,6 +178,11 @@ summary(fit)
 \references{
 Arkhangelsky, Athey, Hirshberg, Imbens and Wager (2021). Synthetic
 difference-in-differences. \emph{American Economic Review} 111(12), 4088-4118.
+
+Athey, Imbens, Qu and Viviano (2025). Triply robust panel estimators.
+
+Ben-Michael, Feller and Rothstein (2021). The augmented synthetic control method. \emph{Journal of the
+American Statistical Association} 116(536), 1789-1803.
 
 Clarke, Pailañir, Athey and Imbens (2024). On synthetic difference-in-differences and related
 estimation methods in Stata. \emph{The Stata Journal} 24(4).

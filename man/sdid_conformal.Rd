@@ -14,7 +14,7 @@ sdid_conformal(fit, level = 0.95)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=sdid]{sdid()}} with one block, by a method with unit weights of its own: not
-\code{"joint"} or \code{"mc"}.}
+\code{"joint"}, \code{"mc"} or \code{"trop"}.}
 
 \item{level}{A number: the confidence level.}
 
