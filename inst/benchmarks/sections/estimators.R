@@ -16,3 +16,34 @@ sections$completion <- function() {
     )
   }
 }
+
+sections$augmented <- function() {
+  data <- as_long(panels[["Proposition 99"]])
+  ours <- timed({
+    fit <- sdid(y ~ treated | unit + time, data, method = "sc_augmented", se = "none")
+    sdid_conformal(fit, 0.9)
+    coef(fit)
+  })
+  theirs <- peer("augsynth", timed(suppressMessages({
+    columns <- lapply(c("unit", "time"), as.name)
+    fitted <- do.call(augsynth::augsynth, c(y ~ treated, columns, list(data, progfunc = "Ridge", scm = TRUE)))
+    summary(fitted, alpha = 0.1)$average_att$Estimate
+  })))
+  record(
+    "augmented fit and conformal intervals, Proposition 99", ours, "augsynth", theirs,
+    difference(ours$value, theirs$value)
+  )
+}
+
+sections$trop <- function() {
+  sizes <- c(panels[c("CPS", "PENN")], list(factor_panel(990, 10, 30, 10)))
+  for (panel in sizes) {
+    data <- as_long(panel)
+    tuned <- function(method) {
+      suppressWarnings(sdid(y ~ treated | unit + time, data, method = method, se = "none", seed = 1))
+    }
+    record_cost(
+      paste("tuned TROP,", size_text(nrow(panel$Y))), timed(tuned("trop")), "matrix completion", timed(tuned("mc"))
+    )
+  }
+}
