@@ -11,8 +11,8 @@
 #' @param replications A whole number: the bootstrap's or the placebo's draws.
 #' @param conf.int Logical. Whether to add the interval.
 #' @param conf.level A number: its level.
-#' @param ... Must be empty, except in `print()`, `format()` and `tidy()`, which other functions
-#'   call with arguments of their own.
+#' @param ... Must be empty, except in `print()`, `format()`, `tidy()` and `glance()`, which other
+#'   functions call with arguments of their own. `summary()` warns of a `method`, and ignores it.
 #' @return `summary()` gives a list of `estimate`, `se`, `controls`, `periods` and `dimensions`.
 #'   `coef()` gives a number, `weights()` a named vector, and `tidy()` a data frame of one row.
 #' @examples
@@ -23,9 +23,9 @@
 #' tidy(estimate, method = "placebo")
 #' @export
 summary.sdidkit_estimate <- function(object, weight.digits = 3, fast = FALSE, ...) {
-  check_no_dots(...)
-  check_count(weight.digits, 0)
   check_flag(fast)
+  ignore_method(list(...), if (fast) "jackknife" else "bootstrap", c("weight.digits", "fast"))
+  check_count(weight.digits, 0)
   object <- as_sdidkit(object)
   list(
     estimate = as.vector(object),
@@ -115,13 +115,16 @@ check_tidy_dots <- function(...) {
 
 as_plain <- function(x) if (inherits(x, "synthdid_estimate")) as.vector(x) else x
 
+# One number stays a 1 by 1 matrix, as in synthdid.
+as_one_by_one <- function(x) if (length(x) == 1 && is.null(attributes(x))) matrix(x) else x
+
 #' @export
 Ops.sdidkit_estimate <- function(e1, e2) {
   operator <- get(.Generic, baseenv()) # nolint: object_usage_linter.
-  if (missing(e2)) operator(as_plain(e1)) else operator(as_plain(e1), as_plain(e2))
+  as_one_by_one(if (missing(e2)) operator(as_plain(e1)) else operator(as_plain(e1), as_plain(e2)))
 }
 
 #' @export
 Math.sdidkit_estimate <- function(x, ...) {
-  get(.Generic, baseenv())(as_plain(x), ...) # nolint: object_usage_linter.
+  as_one_by_one(get(.Generic, baseenv())(as_plain(x), ...)) # nolint: object_usage_linter.
 }

@@ -11,7 +11,7 @@
 #' @param Y A numeric matrix of outcomes, units by periods.
 #' @param assignment_vector A logical or 0/1 vector: the units that some real policy treated.
 #' @param rank A whole number: the rank of the systematic part.
-#' @param parameters A list from `estimate_dgp()`.
+#' @param parameters A list from `estimate_dgp()`. A `pi` that is shorter than the units is recycled.
 #' @param N1 A whole number: the most treated units in a draw.
 #' @param T1 A whole number: the treated periods.
 #' @return `estimate_dgp()` gives a list of `F`, `M`, `Sigma` (the noise covariance), `pi` (the
@@ -84,7 +84,7 @@ simulate_dgp <- function(parameters, N1, T1) {
   units <- nrow(parameters$M)
   check_count(N1, 1, units - 1)
   check_count(T1, 1, ncol(parameters$M) - 1)
-  treated <- draw_treated(parameters$pi, N1)
+  treated <- draw_treated(rep_len(parameters$pi, units), N1)
   list(
     Y = draw_outcomes(parameters)[order(seq_len(units) %in% treated), , drop = FALSE],
     N0 = units - length(treated), T0 = ncol(parameters$M) - T1
@@ -112,7 +112,7 @@ check_dgp <- function(parameters) {
   finite <- function(part) is.numeric(part) && all(is.finite(part))
   valid <- length(size) == 2 && all(vapply(parts, finite, NA)) &&
     identical(dim(parts$Sigma), size[c(2, 2)]) && length(parts[["F"]]) %in% c(1, prod(size)) &&
-    length(parts$pi) == size[1] && all(parts$pi >= 0 & parts$pi <= 1)
+    length(parts$pi) %in% seq_len(size[1]) && all(parts$pi >= 0 & parts$pi <= 1)
   if (!valid) {
     refuse_argument(
       "parameters", "a list like `estimate_dgp()`'s", parameters,

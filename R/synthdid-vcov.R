@@ -18,7 +18,8 @@
 #' @param replications A whole number: the bootstrap's or the placebo's draws.
 #' @param parm Unused, as there is one parameter.
 #' @param level A number: the confidence level.
-#' @param ... Must be empty.
+#' @param complete Logical, and without effect. Other packages pass it.
+#' @param ... Must be empty. As in synthdid, `se.method` is ignored, but with a warning.
 #' @return `vcov()` gives the variance and `synthdid_se()` its root, as 1 by 1 matrices. They are
 #'   `NA`, with a message, where the method is undefined. `confint()` gives a normal interval, or for
 #'   `"scaled"` one from Student's t.
@@ -31,7 +32,7 @@
 #' @export
 synthdid_se <- function(object, method = c("bootstrap", "jackknife", "placebo"), replications = 200,
                         ...) {
-  check_no_dots(...)
+  ignore_method(list(...), choose_one(method, resampling_methods), c("method", "replications"))
   matrix(explained_spread(object, method, replications)$se)
 }
 
@@ -47,9 +48,22 @@ explained_spread <- function(estimate, method, replications, choices = resamplin
 #' @rdname synthdid_se
 #' @export
 vcov.sdidkit_estimate <- function(object, method = c("bootstrap", "jackknife", "placebo"),
-                                  replications = 200, ...) {
-  check_no_dots(...)
+                                  replications = 200, ..., complete = TRUE) {
+  ignore_method(list(...), choose_one(method, resampling_methods), c("method", "replications"))
   synthdid_se(object, method, replications)^2
+}
+
+# synthdid ignores these arguments, and published scripts pass them. So they get its result.
+ignore_method <- function(dots, used, known) {
+  ignored <- rlang::names2(dots) %in% c("method", "se.method")
+  if (!all(ignored)) refuse_unused(rlang::names2(dots)[!ignored], known)
+  if (any(ignored)) {
+    wanted <- if (is_string(dots[[1]])) dots[[1]] else "placebo"
+    caution(
+      "input", sprintf("`%s` is ignored here, as in synthdid: this is the %s.", names(dots)[1], used),
+      sprintf("To choose, use `vcov(estimate, method = %s)`.", quoted(wanted))
+    )
+  }
 }
 
 #' @rdname synthdid_se

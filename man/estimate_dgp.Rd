@@ -16,7 +16,7 @@ simulate_dgp(parameters, N1, T1)
 
 \item{rank}{A whole number: the rank of the systematic part.}
 
-\item{parameters}{A list from \code{estimate_dgp()}.}
+\item{parameters}{A list from \code{estimate_dgp()}. A \code{pi} that is shorter than the units is recycled.}
 
 \item{N1}{A whole number: the most treated units in a draw.}
 

@@ -35,8 +35,8 @@
 
 \item{fast}{Logical. Whether to use the jackknife in place of the bootstrap.}
 
-\item{...}{Must be empty, except in \code{print()}, \code{format()} and \code{tidy()}, which other functions
-call with arguments of their own.}
+\item{...}{Must be empty, except in \code{print()}, \code{format()}, \code{tidy()} and \code{glance()}, which other
+functions call with arguments of their own. \code{summary()} warns of a \code{method}, and ignores it.}
 
 \item{type}{A string: \code{"unit"} or \code{"time"}.}
 

@@ -17,7 +17,8 @@ synthdid_se(
   object,
   method = c("bootstrap", "jackknife", "placebo"),
   replications = 200,
-  ...
+  ...,
+  complete = TRUE
 )
 
 \method{confint}{sdidkit_estimate}(
@@ -36,7 +37,9 @@ synthdid_se(
 
 \item{replications}{A whole number: the bootstrap's or the placebo's draws.}
 
-\item{...}{Must be empty.}
+\item{...}{Must be empty. As in synthdid, \code{se.method} is ignored, but with a warning.}
+
+\item{complete}{Logical, and without effect. Other packages pass it.}
 
 \item{parm}{Unused, as there is one parameter.}
 
