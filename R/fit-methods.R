@@ -15,6 +15,7 @@
 #' @param type A string: `"normal"`, or `"percentile"` for an interval from the bootstrap's or the
 #'   placebo's quantiles.
 #' @param conf.int Logical. Whether to add the intervals.
+#' @param complete Logical, and without effect. car and multcomp pass it.
 #' @param ... Must be empty, except in `print()`.
 #' @return `glance()` gives one row: the design's sizes, the methods, the root mean squared gap
 #'   before treatment (`rmspe`) and, under placebo inference, the rank p-value (`p.rank`), which is
@@ -39,7 +40,7 @@ coef.sdidkit_fit <- function(object, ...) {
 
 #' @rdname sdidkit_fit
 #' @export
-vcov.sdidkit_fit <- function(object, by = NULL, cumulative = FALSE, bins = NULL, ...) {
+vcov.sdidkit_fit <- function(object, by = NULL, cumulative = FALSE, bins = NULL, ..., complete = TRUE) {
   check_no_dots(...)
   check_fit(object)
   if (is.null(by) && isFALSE(cumulative) && is.null(bins)) {

@@ -38,7 +38,7 @@ coef.sdidkit_fits <- function(object, ...) vapply(object, coef, 0, ...)
 # The outcomes share their draws, so the replicates give their covariance too. It is NA between two
 # whose stand-ins differ.
 #' @export
-vcov.sdidkit_fits <- function(object, ...) {
+vcov.sdidkit_fits <- function(object, ..., complete = TRUE) {
   check_no_dots(...)
   deviations <- lapply(object, function(fit) att_spread(fit)$deviations)
   draws <- lapply(object, function(fit) replicates_of(fit)$resampling$draws)

@@ -22,6 +22,7 @@
 #' @param type A string: `"unit"` or `"time"`.
 #' @param stacked Logical. `FALSE` gives the input rows, with `NA` for what is undefined or differs
 #'   between blocks. `TRUE` gives each block's rows in turn.
+#' @param data `NULL`, or a data frame to add the columns to. Its rows are matched by unit and period.
 #' @param ... Must be empty.
 #' @return A data frame.
 #' @examples
@@ -81,32 +82,53 @@ weights.sdidkit_fit <- function(object, type = c("unit", "time"), ...) {
 
 #' @rdname sdid_series
 #' @export
-augment.sdidkit_fit <- function(x, stacked = FALSE, ...) {
+augment.sdidkit_fit <- function(x, stacked = FALSE, ..., data = NULL) {
   check_no_dots(...)
   check_fit(x)
+  # broom's other methods take the data second.
+  if (is.data.frame(stacked)) {
+    return(augment(x, data = stacked))
+  }
   check_flag(stacked)
+  own <- input_of(x)$data
+  rows <- if (is.null(data)) seq_len(nrow(own)) else own_rows(x, data)
+  data <- data %||% own
+  if (isTRUE(reading_of(x)$options$incomplete %in% c("fill", "zero"))) data$.filled <- filled_rows(x)[rows]
   shares <- fit_shares(x)
   cells <- by_block(x, function(parts, block, b) block_cells(x, parts, block, shares[b]), ".block")
-  cells <- if (anyNA(cells$row)) cells[!is.na(cells$row), ] else cells
-  data <- input_of(x)$data
-  if (isTRUE(reading_of(x)$options$incomplete %in% c("fill", "zero"))) data$.filled <- filled_rows(x)
   added <- setdiff(names(cells), c("row", if (!stacked) ".block"))
   if (stacked) {
-    data <- plain_rows(data[cells$row, , drop = FALSE])
-    data[added] <- cells[added]
+    at <- match(cells$row, rows, incomparables = NA)
+    data <- plain_rows(data[at[!is.na(at)], , drop = FALSE])
+    data[added] <- lapply(cells[added], `[`, !is.na(at))
     return(data)
   }
-  cell_of_row <- rep(NA_integer_, nrow(data))
-  cell_of_row[cells$row] <- seq_along(cells$row)
-  data[added] <- lapply(cells[added], `[`, cell_of_row)
+  cell_of_row <- rep(NA_integer_, nrow(own))
+  cell_of_row[cells$row[!is.na(cells$row)]] <- which(!is.na(cells$row))
+  data[added] <- lapply(cells[added], `[`, cell_of_row[rows])
   if (length(blocks_of(x)) > 1) {
     note("Each block has its own weights. `stacked = TRUE` gives them.")
     data[c(
       ".unit_weight", ".time_weight", ".weight", if (settings_of(x)$adjust == "optimized") ".adjusted"
     )] <- NA_real_
-    data[c(".counterfactual", ".effect")] <- pooled_cells(x)
+    data[c(".counterfactual", ".effect")] <- lapply(pooled_cells(x), `[`, rows)
   }
   data
+}
+
+# For each row of other data, the fit's row with its unit and period, or NA.
+own_rows <- function(fit, data) {
+  check_data(data, "data")
+  keys <- lapply(input_of(fit)$keys, function(key) if (key %in% names(data)) as.name(key) else str2lang(key))
+  parts <- list(unit = with_labels(keys[1]), time = with_labels(keys[2]))
+  index <- with_index(list(data = as.data.frame(data), env = globalenv()), parts)$index
+  units <- match(tidy_text(index$units), tidy_text(unit_names(fit)))
+  periods <- match_periods(index$periods, input_of(fit)$periods, period_names(fit))
+  found <- input_of(fit)$rows[cbind(units[core_rank_rows(index$unit)], periods[core_rank_rows(index$time)])]
+  if (all(is.na(found))) {
+    fail("input", "No row of `data` has a unit and a period of the fit.", "Give the data that were fitted.")
+  }
+  replace(rep(NA_integer_, nrow(data)), index$rows, found)
 }
 
 # Under `incomplete = "zero"`, they are the rows that the reader added at the end.

@@ -14,7 +14,8 @@
 #' @param ... Must be empty, except in `print()`, `format()`, `tidy()` and `glance()`, which other
 #'   functions call with arguments of their own. `summary()` warns of a `method`, and ignores it.
 #' @return `summary()` gives a list of `estimate`, `se`, `controls`, `periods` and `dimensions`.
-#'   `coef()` gives a number, `weights()` a named vector, and `tidy()` a data frame of one row.
+#'   `coef()` gives a number, `weights()` a named vector, and `tidy()` and `glance()` a data frame of
+#'   one row.
 #' @examples
 #' setup <- panel.matrices(california_prop99)
 #' estimate <- synthdid_estimate(setup$Y, setup$N0, setup$T0)
@@ -98,6 +99,19 @@ tidy.sdidkit_estimate <- function(x, conf.int = TRUE, conf.level = 0.95, method 
   check_level(conf.level)
   spread <- explained_spread(x, method, replications, names(se_table))
   tidy_terms("ATT", inference_table(coef(x), spread, conf.level), conf.int)
+}
+
+#' @rdname summary.sdidkit_estimate
+#' @export
+glance.sdidkit_estimate <- function(x, ...) {
+  check_tidy_dots(...)
+  size <- as.list(estimate_dimensions(x))
+  paths <- estimate_paths(x)
+  gaps <- (paths$treated - paths$synthetic - paths$offset)[seq_len(size$T0)]
+  data.frame(
+    estimator = attr(x, "estimator"), n.treated = size$N1, n.donors = size$N0,
+    n.periods = size$T0 + size$T1, rmspe = sqrt(mean(gaps^2)), nobs = length(paths$Y)
+  )
 }
 
 tidy_terms <- function(terms, table, conf.int) {

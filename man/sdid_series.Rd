@@ -10,7 +10,7 @@ sdid_series(fit)
 
 \method{weights}{sdidkit_fit}(object, type = c("unit", "time"), ...)
 
-\method{augment}{sdidkit_fit}(x, stacked = FALSE, ...)
+\method{augment}{sdidkit_fit}(x, stacked = FALSE, ..., data = NULL)
 }
 \arguments{
 \item{object, x, fit}{A fit from \code{\link[=sdid]{sdid()}}.}
@@ -21,6 +21,8 @@ sdid_series(fit)
 
 \item{stacked}{Logical. \code{FALSE} gives the input rows, with \code{NA} for what is undefined or differs
 between blocks. \code{TRUE} gives each block's rows in turn.}
+
+\item{data}{\code{NULL}, or a data frame to add the columns to. Its rows are matched by unit and period.}
 }
 \value{
 A data frame.

@@ -14,7 +14,7 @@
 \usage{
 \method{coef}{sdidkit_fit}(object, ...)
 
-\method{vcov}{sdidkit_fit}(object, by = NULL, cumulative = FALSE, bins = NULL, ...)
+\method{vcov}{sdidkit_fit}(object, by = NULL, cumulative = FALSE, bins = NULL, ..., complete = TRUE)
 
 \method{confint}{sdidkit_fit}(object, parm, level = NULL, type = c("normal", "percentile"), ...)
 
@@ -34,6 +34,8 @@
 \item{...}{Must be empty, except in \code{print()}.}
 
 \item{by, cumulative, bins}{As in \code{\link[=sdid_effects]{sdid_effects()}}, for the covariance of its rows.}
+
+\item{complete}{Logical, and without effect. car and multcomp pass it.}
 
 \item{parm}{The treatment's name or 1, as the ATT is the only parameter.}
 

@@ -7,6 +7,7 @@
 \alias{coef.sdidkit_estimate}
 \alias{weights.sdidkit_estimate}
 \alias{tidy.sdidkit_estimate}
+\alias{glance.sdidkit_estimate}
 \title{Summaries of a matrix-interface estimate}
 \usage{
 \method{summary}{sdidkit_estimate}(object, weight.digits = 3, fast = FALSE, ...)
@@ -27,6 +28,8 @@
   replications = 200,
   ...
 )
+
+\method{glance}{sdidkit_estimate}(x, ...)
 }
 \arguments{
 \item{object, x}{An estimate from \code{\link[=synthdid_estimate]{synthdid_estimate()}} or its relatives.}
@@ -50,7 +53,8 @@ functions call with arguments of their own. \code{summary()} warns of a \code{me
 }
 \value{
 \code{summary()} gives a list of \code{estimate}, \code{se}, \code{controls}, \code{periods} and \code{dimensions}.
-\code{coef()} gives a number, \code{weights()} a named vector, and \code{tidy()} a data frame of one row.
+\code{coef()} gives a number, \code{weights()} a named vector, and \code{tidy()} and \code{glance()} a data frame of
+one row.
 }
 \description{
 \code{print()} and \code{format()} give one line, in which the \verb{+-} is 1.96 jackknife standard errors. An

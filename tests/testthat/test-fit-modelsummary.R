@@ -1,0 +1,36 @@
+several <- fit_data(formula = c(y, x1) ~ treated | unit + time, se = "placebo", seed = 1, replications = 20)
+
+test_that("modelsummary takes one outcome, several, or an estimate, and rounds the statistics", {
+  skip_if_not_installed("modelsummary")
+  skip_if_not_installed("broom")
+  table_of <- function(x) expect_no_warning(modelsummary::modelsummary(x, output = "data.frame"))
+  one <- table_of(several$y)
+  expect_equal(one[[4]][one$term == "rmspe"], format(glance(several$y)$rmspe, digits = 3))
+  both <- table_of(several)
+  expect_equal(as.double(both[[4]][both$statistic == "estimate"]), round(unname(coef(several)), 3))
+  expect_true("n.donors" %in% table_of(fit_panel(factor_panel(12, 3, 8, 3)))$term)
+})
+
+test_that("car and multcomp test a fit", {
+  skip_if_not_installed("car")
+  skip_if_not_installed("multcomp")
+  p_value <- tidy(several$y)$p.value
+  expect_equal(car::linearHypothesis(several$y, "treated = 0")[2, "Pr(>Chisq)"], p_value)
+  expect_equal(c(summary(multcomp::glht(several$y, "treated = 0"))$test$pvalues), p_value, ignore_attr = TRUE)
+  expect_equal(car::deltaMethod(several, "y - x1")$SE^2, sum(vcov(several) * c(1, -1, -1, 1)))
+})
+
+test_that("augment() matches other data by unit and period", {
+  fit <- fit_data(cohorts = 6)
+  other <- transform(shuffled(staggered)[1:100, ], extra = 1)
+  expected <- augment(fit)$.effect[as.integer(rownames(other))]
+  expect_equal(augment(fit, data = other)$.effect, expected)
+  expect_equal(augment(fit, other)$extra, rep(1, 100))
+  expect_refusal(augment(fit, data = transform(other, unit = "z")), "input", "No row")
+})
+
+test_that("glance() of an estimate agrees with that of the fit", {
+  fit <- california(se = "none")
+  shared <- c("n.treated", "n.donors", "n.periods", "rmspe", "nobs")
+  expect_equal(glance(as_synthdid(fit))[shared], glance(fit)[shared])
+})
