@@ -44,17 +44,27 @@ map_futures <- function(chunks, prepare, work, arguments, progress) {
   saved <- options(future.globals.maxSize = Inf)
   on.exit(options(saved))
   settings <- list(sdidkit.portable = getOption("sdidkit.portable"))
+  needs <- needs_of(arguments$job$estimator$sparsify)
   futures <- lapply(chunks, function(tasks) {
-    globals <- list(run = run_chunk, chunk = list(work, prepare(tasks), arguments, settings))
+    chunk <- list(work, prepare(tasks), arguments, settings)
+    globals <- c(list(.sdidkit_run = run_chunk, .sdidkit_chunk = chunk), needs$globals)
     progress(tasks[1] - 1)
     from_workers(
       future::future(
-        quote(do.call(run, chunk, quote = TRUE)),
-        substitute = FALSE, globals = globals, seed = NULL
+        quote(do.call(.sdidkit_run, .sdidkit_chunk, quote = TRUE)),
+        substitute = FALSE, globals = globals, packages = needs$packages, seed = NULL
       )
     )
   })
   lapply(futures, function(future) from_workers(future::value(future)))
+}
+
+# The global variables and attached packages that a user's function refers to.
+needs_of <- function(f) {
+  if (is.function(f)) {
+    needs <- future::getGlobalsAndPackages(quote(.sparsify), list2env(list(.sparsify = f)), maxSize = Inf)
+    list(globals = unclass(needs$globals)[setdiff(names(needs$globals), ".sparsify")], packages = needs$packages)
+  }
 }
 
 # On a worker, which may share its machine with others.

@@ -37,3 +37,16 @@ test_that("a killed worker is an error, not fewer draws", {
   }))
   expect_refusal(suppressWarnings(fit_data(se = "bootstrap", seed = 1)), "compute", "worker failed")
 })
+
+test_that("a user's sparsify keeps its globals on the workers", {
+  globals <- list(cutoff = 3, trim = function(w) w * (w > max(w) / cutoff))
+  environment(globals$trim) <- globalenv()
+  rlang::local_bindings(!!!globals, .env = globalenv())
+  sparsify <- function(w) prop.table(trim(w))
+  environment(sparsify) <- globalenv()
+  estimate <- fit_panel(factor_panel(12, 3, 8, 3), sparsify = sparsify)
+  variance <- function() withr::with_seed(1, vcov(estimate, replications = 8))
+  local <- variance()
+  local_cluster()
+  expect_identical(variance(), local)
+})
