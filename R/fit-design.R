@@ -134,6 +134,7 @@ read_cohorts <- function(cohorts, panel, periods) {
 
 # By value where both are of a kind, and otherwise by label.
 match_periods <- function(x, periods, labels) {
+  x <- stata_labels(x, attr(periods, "format.stata")) %||% x
   if (is_text(x) || !identical(oldClass(x), oldClass(periods))) {
     return(match(as.character(x), labels))
   }

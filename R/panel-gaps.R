@@ -61,7 +61,9 @@ with_periods <- function(layout, held, treatment) {
   layout$dropped$periods <- layout$labels[!held]
   layout$cells <- layout$cells[, held, drop = FALSE]
   layout$periods <- rows_of(layout$periods, which(held))
-  if (is.factor(layout$periods)) layout$periods <- droplevels(layout$periods)
+  if (is.factor(layout$periods)) {
+    layout$periods <- structure(droplevels(layout$periods), format.stata = attr(layout$periods, "format.stata"))
+  }
   layout$labels <- layout$labels[held]
   utils::modifyList(layout, core_spells(treatment, layout$cells, thread_count()))
 }

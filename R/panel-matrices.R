@@ -8,7 +8,7 @@
 #' Rows may come in any order, and wholly empty ones are skipped. By default every unit needs exactly
 #' one row in every period, unless no unit has that period. `vignette("data")` covers other shapes.
 #'
-#' * **Time** may be numbers, dates, date-times, zoo's months and quarters, or text such as `12`,
+#' * **Time** may be numbers, dates, date-times, zoo's months and quarters, Stata's dates, or text such as `12`,
 #'   `2020Q1`, `Q1 2020`, `2000m6`, `2020-6`, `Jan 2020`, `15/06/2020` and `week 3`. Periods are put
 #'   in the order of time, and count as evenly spaced. Labels that could mean two orders, or none,
 #'   are an error, unless they are a factor that is ordered or whose levels are not alphabetical.

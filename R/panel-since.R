@@ -24,6 +24,12 @@ read_formula_treatment <- function(term, source) {
 # The first period at or after each date. Inf for never.
 first_treated_columns <- function(dates, index, name) {
   if (is_text(dates)) dates <- tidy_text(dates)
+  format <- attr(dates, "format.stata", exact = TRUE)
+  if (is.null(stata_labels(0, format))) format <- attr(index$periods, "format.stata")
+  if (is.numeric(dates) && !is.null(stata_labels(0, format))) {
+    known <- is.finite(dates) & (dates != 0 | stata_labels(0, format) %in% index$labels)
+    dates <- replace(rep(NA_character_, length(dates)), known, stata_labels(round(as.double(dates[known])), format))
+  }
   columns <- as.double(match_periods(dates, index$periods, index$labels))
   never <- is.na(dates) | (is.na(columns) & means_never(dates))
   # The year 9999 lies after any calendar, however the periods are spelt.

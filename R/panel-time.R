@@ -7,6 +7,12 @@ read_periods <- function(x, name) {
   if (is_text(x)) {
     return(read_text_periods(x, name))
   }
+  stata <- stata_labels(x, attr(x, "format.stata", exact = TRUE))
+  if (!is.null(stata)) {
+    labels <- unique(stata[order(x)])
+    values <- structure(factor(labels, labels), format.stata = attr(x, "format.stata"))
+    return(list(index = match(stata, labels), values = values, labels = labels))
+  }
   codes <- as.vector(unclass(x))
   if (!is.numeric(codes) || any(is.infinite(codes))) {
     fail(
@@ -20,6 +26,21 @@ read_periods <- function(x, name) {
   # Without zoo loaded, subsetting drops its classes.
   if (inherits(x, c("yearmon", "yearqtr"))) class(values) <- class(x)
   list(index = match(codes, codes[first]), values = values, labels = period_labels(values))
+}
+
+# Stata counts periods from 1960, and haven leaves most such counts as numbers. NULL for other formats.
+stata_labels <- function(x, format) {
+  kind <- if (is_string(format)) sub("^%-?(t([cCdwmqh])|(d)).*", "\\2\\3", format)
+  if (is.null(kind) || nchar(kind) != 1 || is.object(x) || !is_whole(x)) {
+    return(NULL)
+  }
+  x <- as.vector(x)
+  if (kind %in% c("c", "C", "d")) {
+    seconds <- if (kind == "d") x * day else x / 1000
+    return(format(as.POSIXct(seconds, origin = "1960-01-01", tz = "UTC")))
+  }
+  per_year <- c(w = 52, m = 12, q = 4, h = 2)[[kind]]
+  paste0(1960 + x %/% per_year, kind, x %% per_year + 1)
 }
 
 period_labels <- function(values) {

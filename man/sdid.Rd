@@ -158,7 +158,7 @@ so give a \code{seed}. \code{vignette("estimators")} compares all the methods on
 Rows may come in any order, and wholly empty ones are skipped. By default every unit needs exactly
 one row in every period, unless no unit has that period. \code{vignette("data")} covers other shapes.
 \itemize{
-\item \strong{Time} may be numbers, dates, date-times, zoo's months and quarters, or text such as \code{12},
+\item \strong{Time} may be numbers, dates, date-times, zoo's months and quarters, Stata's dates, or text such as \code{12},
 \verb{2020Q1}, \verb{Q1 2020}, \verb{2000m6}, \code{2020-6}, \verb{Jan 2020}, \code{15/06/2020} and \verb{week 3}. Periods are put
 in the order of time, and count as evenly spaced. Labels that could mean two orders, or none,
 are an error, unless they are a factor that is ordered or whose levels are not alphabetical.

@@ -21,3 +21,16 @@ test_that("a factor's levels count only where someone chose them", {
   expect_equal(read_periods(ordered(c("9", "10", "11")), "t")$index, 1:3)
   expect_refusal(read_periods(ordered(1:3, c(2, 1, 3)), "t"), "input", "more than one order")
 })
+
+test_that("Stata's dates are shown as Stata shows them, and can still be given by number", {
+  shown <- c(`%tm` = "2001m8", `%tq` = "2084q4", `%-th` = "2209h2", `%tw` = "1969w32", `%tdCCYY` = "1961-05-14", `%ty` = "499")
+  for (format in names(shown)) {
+    expect_equal(read_periods(structure(c(500, 499), format.stata = format), "t")$labels[1], shown[[format]])
+  }
+  data <- transform(staggered, time = time + 493, first = ifelse(is.finite(adoption), adoption + 493, 0))
+  attr(data$time, "format.stata") <- "%tm"
+  fit <- fit_data(data, formula = y ~ since(first) | unit + time, cohorts = 499)
+  expect_equal(unname(coef(fit)), att(cohorts = 6))
+  expect_equal(as.character(sdid_effects(fit, "cohort")$cohort), "2001m8")
+  expect_equal(att(data, formula = y ~ I(first > 0 & time >= first) | unit + time), att())
+})
