@@ -125,7 +125,8 @@ block_values <- function(blocks, name) vapply(blocks, `[[`, 0, name)
 in_core <- function(call) {
   core_choose_kernels(isTRUE(getOption("sdidkit.portable")))
   withCallingHandlers(call, `C++Error` = function(error) {
-    if (inherits(error, "std::bad_alloc")) {
+    # Rcpp is built without type names, so the exception is known by its message.
+    if (grepl("bad_alloc|bad_array_new_length", conditionMessage(error))) {
       fail("compute", "There is not enough memory.", "Use fewer threads, units or replications.")
     }
     fail("compute", conditionMessage(error))
@@ -144,7 +145,8 @@ thread_count <- function() {
   settings <- Sys.getenv(c("OMP_THREAD_LIMIT", "_R_CHECK_LIMIT_CORES_"), names = FALSE)
   processors <- core_processors()
   limits <- c(
-    max(processors %/% 2L, min(processors, 2L)),
+    max(processors[1] %/% 2L, min(processors[1], 2L)),
+    if (processors[2] > 0) processors[2],
     strtoi(settings[1], 10L),
     if (!tolower(settings[2]) %in% c("", "false")) 2L
   )

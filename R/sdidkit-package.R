@@ -1,12 +1,13 @@
 #' sdidkit: fast synthetic difference-in-differences
 #'
 #' Two interfaces share one engine. [sdid()] takes a formula and a data frame. The matrix interface,
-#' [panel.matrices()] and [synthdid_estimate()], is that of the synthdid package.
+#' [panel.matrices()] and [synthdid_estimate()], is that of the synthdid package. [sdid_design()] plans a
+#' test that has not run yet.
 #'
 #' @section Options:
 #' * `sdidkit.threads`: a whole number, the threads that replicates run on. The default is half the
-#'   processors, at least two where there are two, within `OMP_THREAD_LIMIT`. Results do not depend
-#'   on it.
+#'   processors that R may run on, at least two where there are two, within a container's quota and
+#'   `OMP_THREAD_LIMIT`. Results do not depend on it.
 #' * `sdidkit.portable`: `TRUE` turns off the AVX2 kernels. Results agree up to rounding.
 #'
 #' @section Conditions:

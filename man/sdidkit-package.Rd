@@ -7,14 +7,15 @@
 \title{sdidkit: fast synthetic difference-in-differences}
 \description{
 Two interfaces share one engine. \code{\link[=sdid]{sdid()}} takes a formula and a data frame. The matrix interface,
-\code{\link[=panel.matrices]{panel.matrices()}} and \code{\link[=synthdid_estimate]{synthdid_estimate()}}, is that of the synthdid package.
+\code{\link[=panel.matrices]{panel.matrices()}} and \code{\link[=synthdid_estimate]{synthdid_estimate()}}, is that of the synthdid package. \code{\link[=sdid_design]{sdid_design()}} plans a
+test that has not run yet.
 }
 \section{Options}{
 
 \itemize{
 \item \code{sdidkit.threads}: a whole number, the threads that replicates run on. The default is half the
-processors, at least two where there are two, within \code{OMP_THREAD_LIMIT}. Results do not depend
-on it.
+processors that R may run on, at least two where there are two, within a container's quota and
+\code{OMP_THREAD_LIMIT}. Results do not depend on it.
 \item \code{sdidkit.portable}: \code{TRUE} turns off the AVX2 kernels. Results agree up to rounding.
 }
 }

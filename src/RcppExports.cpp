@@ -149,7 +149,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_processors
-int core_processors();
+std::vector<int> core_processors();
 RcppExport SEXP _sdidkit_core_processors() {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;

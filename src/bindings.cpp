@@ -1,13 +1,13 @@
 #include <cmath>
 #include <cstdint>
 #include <string>
-#include <thread>
 #include <vector>
 
 #include "convert.h"
 #include "resampling/backtest.h"
 #include "resampling/conformal.h"
 #include "resampling/noise.h"
+#include "support/processors.h"
 
 using namespace sdidkit;
 
@@ -185,7 +185,7 @@ std::string core_choose_kernels(bool portable) {
 }
 
 // [[Rcpp::export(rng = false)]]
-int core_processors() {
-  static const auto count = static_cast<int>(std::thread::hardware_concurrency());
-  return count;
+std::vector<int> core_processors() {
+  const Processors found = count_processors();
+  return {found.allowed, found.quota};
 }

@@ -18,7 +18,8 @@ Eigen::Vector4d summarise(const BlockFit& fit, const Vector& donors_mean) {
   Vector gap = treated - fit.synthetic.head(pre);
   gap.array() -= gap.dot(fit.lambda.x);
   return {fit.estimate, fit.treated.tail(fit.treated.size() - pre).mean(),
-          gap_noise(gap, treated - donors_mean.head(pre), false, fit.effects.size() > 0 || fit.lambda.x.sum() > 0),
+          gap_noise(gap, treated - donors_mean.head(pre), false,
+                    fit.effects.size() > 0 || fit.lambda.x.sum() > 0),
           std::sqrt(gap.array().square().mean())};
 }
 

@@ -39,9 +39,11 @@ SDIDKIT_INLINE void load(Lanes& lanes, const Value* from) {
 }
 
 SDIDKIT_INLINE double total(const Pair& lanes) { return lanes[0] + lanes[1]; }
+#ifdef SDIDKIT_AVX2
 SDIDKIT_INLINE double total(const Quad& lanes) {
   return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
 }
+#endif
 
 // Past the last column this repeats it, which spares the tiles a remainder loop.
 SDIDKIT_INLINE const double* column_at(const Columns& columns, Size j) {
