@@ -1,1 +1,5 @@
-withr::local_options(cli.progress_show_after = Inf, .local_envir = teardown_env())
+# CRAN allows two threads. The sanitizers ask for more.
+withr::local_options(
+  cli.progress_show_after = Inf, sdidkit.threads = getOption("sdidkit.threads", 2),
+  .local_envir = teardown_env()
+)

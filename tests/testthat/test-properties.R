@@ -63,7 +63,7 @@ test_that("random designs give finite results or our errors, whatever the order,
     data$unit <- paste0("\u00e9 ", case$data$unit)[as.integer(rownames(data))]
     attr(data$time, "tzone") <- ""
     elsewhere <- withr::with_timezone("Europe/London", withr::with_collate("C", withr::with_options(
-      list(sdidkit.threads = 3, OutDec = ","), numbers(run_case(case, data))
+      list(sdidkit.threads = 2, OutDec = ","), numbers(run_case(case, data))
     )))
     expect_identical(elsewhere, numbers(fit), label = paste("case", seed))
     if (is.null(fit)) next
