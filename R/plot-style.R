@@ -13,15 +13,29 @@ plot_theme <- function() {
     panel.grid.minor = ggplot2::element_blank(),
     panel.grid.major = ggplot2::element_line(colour = "grey93"),
     plot.background = ggplot2::element_rect(fill = "white", colour = NA),
-    plot.caption = ggplot2::element_text(hjust = 0, colour = "grey35"),
+    plot.caption = ggplot2::element_text(hjust = 0, colour = "grey35", size = 7.5),
+    plot.subtitle = ggplot2::element_text(size = 10), plot.title.position = "plot",
+    axis.title = ggplot2::element_text(size = 9), legend.text = ggplot2::element_text(size = 8),
+    legend.title = ggplot2::element_text(size = 8), legend.key.size = grid::unit(0.9, "lines"),
+    legend.margin = ggplot2::margin(), legend.box = "vertical", legend.box.just = "left",
+    legend.spacing.y = grid::unit(1, "pt"),
     panel.spacing = grid::unit(1.2, "lines"),
     plot.margin = ggplot2::margin(6, 16, 6, 6),
     plot.caption.position = "plot",
-    strip.text = ggplot2::element_text(face = "bold")
+    strip.text = ggplot2::element_text(face = "bold", size = 8), strip.clip = "off"
   )
 }
 
-caption <- function(...) paste(strwrap(paste(c(...), collapse = " "), 100), collapse = "\n")
+# A plot does not know how wide it will be drawn, so its lines are short enough for 3.5 inches.
+caption <- function(...) paste(strwrap(paste(c(...), collapse = " "), 58), collapse = "\n")
+
+subtitle <- function(text) paste(strwrap(text, 42), collapse = "\n")
+
+# An axis that leaves out labels which would overlap.
+tidy_axis <- function() ggplot2::guide_axis(check.overlap = TRUE)
+
+# The size at which so many rows' names fit in a plot five inches high.
+row_names_theme <- function(rows) ggplot2::theme(axis.text.y = ggplot2::element_text(size = min(8.8, 230 / rows)))
 
 # aes() from column names.
 columns <- function(...) ggplot2::aes(!!!rlang::syms(c(...)))
@@ -42,26 +56,6 @@ stack_rows <- function(tables) {
 in_order <- function(x) factor(x, unique(x))
 
 percent <- function(share) paste0(format(signif(100 * share, 10)), "%")
-
-# Places period labels on an axis: at their own values if they are rising numbers or dates, else at
-# 1, 2, .... `restore` turns positions into the scale's type.
-time_axis <- function(labels, most = 8) {
-  dates <- timesteps(matrix(nrow = 0, ncol = length(labels), dimnames = list(NULL, labels)))
-  is_date <- inherits(dates, "Date")
-  at <- if (is_date) as.double(dates) else unlist(read_plain_numbers(labels))
-  if (is.null(at) || is.unsorted(at, strictly = TRUE)) {
-    at <- seq_along(labels)
-    is_date <- FALSE
-  }
-  if (is_date) {
-    restore <- function(x) as.Date(x, origin = "1970-01-01")
-    return(list(labels = labels, at = at, restore = restore, scale = ggplot2::scale_x_date()))
-  }
-  shown <- which(at %in% pretty(at, most - 2))
-  if (length(shown) < 3) shown <- seq(1, length(at), by = ceiling(length(at) / most))
-  scale <- ggplot2::scale_x_continuous(breaks = at[shown], labels = labels[shown])
-  list(labels = labels, at = at, restore = identity, scale = scale)
-}
 
 # Breaks for an axis that counts.
 whole_breaks <- function(limits) {
