@@ -16,6 +16,10 @@ trends_data <- function(trends, axis, style) {
   })
   extent <- function(trend) range(trend$treated, trend$control, trend$spaghetti, trend$interval, na.rm = TRUE)
   extents <- lapply(split(trends, facets), function(group) range(vapply(group, extent, c(0, 0))))
+  if (!style$free_y) extents[] <- list(range(extents))
+  # The scale lists the control first, as synthdid's does, unless several estimates share a panel.
+  series <- unique(vapply(trends, `[[`, "", "series"))
+  series <- unique(if (shared) c(style$treated.name, series) else c(series, style$treated.name))
   heaviest <- vapply(trends, function(trend) max(trend$lambda), 0)
   if (style$lambda.comparable) heaviest[] <- max(heaviest)
   parts <- lapply(seq_along(trends), function(k) {
@@ -24,8 +28,11 @@ trends_data <- function(trends, axis, style) {
       trend_lines(trend, style), if (style$diagram) trend_diagram(trend, style),
       if (style$band) list(band = trend_band(trend, extents[[facets[k]]], heaviest[k], style))
     )
+    tables$extent <- data.frame(low = extents[[facets[k]]][1], high = extents[[facets[k]]][2])
+    tables$extent$floor <- min(tables$extent$low, tables$band$y)
     lapply(Filter(NROW, tables), function(table) {
       for (x in intersect(c("x", "xend"), names(table))) table[[x]] <- axis$restore(table[[x]])
+      if (!is.null(table$series)) table$series <- factor(table$series, series)
       cbind(table, facet = facets[k], trend = k, alpha = trend$alpha, row.names = NULL)
     })
   })
@@ -63,7 +70,7 @@ trend_lines <- function(trend, style) {
 
 trend_band <- function(trend, extent, heaviest, style) {
   used <- which(trend$lambda > 0)
-  if (length(used) == 0) {
+  if (length(used) == 0 || style$lambda.plot.scale == 0) {
     return(NULL)
   }
   span <- if (diff(extent) > 0) diff(extent) else 1
@@ -103,8 +110,7 @@ trend_diagram <- function(trend, style) {
     ),
     effect = data.frame(
       x = x[2], xend = x[2], y = trend$counterfactual, yend = treated[2],
-      middle = (trend$counterfactual + treated[2]) / 2,
-      label = format(signif(treated[2] - trend$counterfactual, 3))
+      name = trend$name, label = format(signif(treated[2] - trend$counterfactual, 3))
     ),
     interval = if (!is.null(trend$interval)) {
       data.frame(x = x[2], xend = x[2], y = trend$interval[1], yend = trend$interval[2])

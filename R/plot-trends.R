@@ -1,6 +1,8 @@
 # Draws trends (see R/plot-trends-data.R). `style` holds the arguments of synthdid_plot(), and
 # `band`, `diagram`, `figures` (whether to print the effects), `level`, `y`, `adjusted`, `facets`
-# and `wide` (whether panels span the plot).
+# `wide` (whether panels span the plot) and `free_y`.
+#
+# Scripts read the first layer as the paths and add layers of their own, so the plot itself maps nothing.
 draw_trends <- function(trends, labels, style) {
   axis <- time_axis(labels, if (is.null(style$facets) || style$wide) 8 else 5)
   parts <- trends_data(trends, axis, style)
@@ -8,30 +10,33 @@ draw_trends <- function(trends, labels, style) {
     if (!is.null(parts[[part]])) parts[[part]]$alpha <- pmin(1, parts[[part]]$alpha * alpha)
     parts[[part]]
   }
-  series <- unique(parts$lines$series)
-  colours <- rlang::set_names(c(inks[["treated"]], series_colours(length(series) - 1)), series)
-  ggplot2::ggplot(parts$lines, columns(x = "x", y = "y", alpha = "alpha")) +
+  series <- levels(parts$lines$series)
+  colours <- rlang::set_names(
+    c(inks[["treated"]], series_colours(length(series) - 1)), union(style$treated.name, series)
+  )
+  ggplot2::ggplot(parts$lines) +
+    ggplot2::geom_line(
+      faded_columns(colour = "series", group = "path"), with_paths(faded("lines", style$trajectory.alpha)),
+      linetype = style$trajectory.linetype, linewidth = 1.6 * style$line.width, na.rm = TRUE
+    ) +
     ggplot2::geom_vline(
       columns(xintercept = "x", alpha = "alpha"), faded("onset", style$onset.alpha),
       linewidth = style$line.width
     ) +
-    band_layers(parts$band, colours) +
+    band_layers(parts$band, colours, labelled = style$wide || is.null(style$facets)) +
     spaghetti_layers(faded, style) +
-    ggplot2::geom_line(
-      ggplot2::aes(colour = .data$series, group = interaction(.data$series, .data$trend)),
-      faded("lines", style$trajectory.alpha),
-      linetype = style$trajectory.linetype, linewidth = 1.6 * style$line.width, na.rm = TRUE
-    ) +
     diagram_layers(faded, style) +
     ggplot2::scale_colour_manual(
       values = colours, breaks = series,
-      guide = ggplot2::guide_legend(order = 1, override.aes = list(alpha = 1))
+      guide = ggplot2::guide_legend(order = 1, ncol = 2, override.aes = list(alpha = 1))
     ) +
     ggplot2::scale_alpha_identity() +
     axis$scale +
+    ggplot2::scale_y_continuous(breaks = outcome_breaks(parts$extent), labels = axis_numbers) +
     style$facets +
     ggplot2::labs(
       x = NULL, colour = NULL, fill = NULL, caption = trends_caption(parts, style),
+      subtitle = if (style$figures) effects_subtitle(parts$effect),
       y = if (style$adjusted) {
         paste0(style$y %||% "Outcome", ", adjusted for covariates")
       } else {
@@ -41,9 +46,34 @@ draw_trends <- function(trends, labels, style) {
     plot_theme()
 }
 
-segment_columns <- function(...) columns(xend = "xend", yend = "yend", ...)
+faded_columns <- function(...) columns(x = "x", y = "y", alpha = "alpha", ...)
 
-band_layers <- function(band, colours) {
+with_paths <- function(lines) cbind(lines, path = interaction(lines$series, lines$trend))
+
+effects_subtitle <- function(effects) {
+  if (!is.null(effects)) {
+    subtitle(paste("Effect:", toString(if (nrow(effects) == 1) effects$label else paste(effects$name, effects$label))))
+  }
+}
+
+# The outcome's axis stops above the time weights, which are not on its scale. A panel is known by the
+# middle of its range.
+outcome_breaks <- function(extents) {
+  function(limits) {
+    own <- extents[which.min(abs(extents$floor + extents$high - sum(limits))), ]
+    lowest <- if (own$floor < own$low) own$low - 0.04 * (own$high - own$low) else -Inf
+    for (count in (if (nrow(extents) > 2) 2 else 5):8) {
+      breaks <- pretty(c(max(lowest, limits[1]), limits[2]), count)
+      breaks <- breaks[breaks >= max(lowest, limits[1]) & breaks <= limits[2]]
+      if (length(breaks) >= 2) break
+    }
+    breaks
+  }
+}
+
+segment_columns <- function(...) faded_columns(xend = "xend", yend = "yend", ...)
+
+band_layers <- function(band, colours, labelled) {
   if (is.null(band)) {
     return(NULL)
   }
@@ -53,8 +83,12 @@ band_layers <- function(band, colours) {
       ggplot2::aes(
         xmin = .data$x, xmax = .data$xend, ymin = .data$y, ymax = .data$yend, fill = .data$series,
         alpha = 0.55 * pmin(1, .data$alpha)
-      ), band,
-      inherit.aes = FALSE
+      ), band
+    ),
+    # The tallest bar carries its weight, in place of an axis.
+    layer_of(
+      ggplot2::geom_text, if (alone && labelled) tallest_bars(band), columns(x = "x", y = "yend", label = "label"),
+      vjust = -0.3, size = 2.5, colour = inks[["weight"]]
     ),
     ggplot2::scale_fill_manual(
       values = if (alone) inks[["weight"]] else colours,
@@ -68,6 +102,14 @@ band_layers <- function(band, colours) {
   )
 }
 
+tallest_bars <- function(band) {
+  band <- band[order(-band$lambda), ]
+  band$x <- band$x + (band$xend - band$x) / 2
+  band$label <- figure(band$lambda, 2)
+  unequal <- stats::ave(band$lambda, band$trend, FUN = function(lambda) diff(range(lambda))) > 0
+  band[!duplicated(band$trend) & (unequal | band$lambda == 1), ]
+}
+
 spaghetti_layers <- function(faded, style) {
   names <- faded("spaghetti", style$spaghetti.label.alpha)
   if (is.null(names)) {
@@ -75,13 +117,13 @@ spaghetti_layers <- function(faded, style) {
   }
   list(
     ggplot2::geom_line(
-      ggplot2::aes(group = interaction(.data$row, .data$trend)),
+      ggplot2::aes(.data$x, .data$y, alpha = .data$alpha, group = interaction(.data$row, .data$trend)),
       faded("spaghetti", style$spaghetti.line.alpha),
       linewidth = style$spaghetti.line.width
     ),
     ggplot2::geom_text(
-      columns(label = "unit"), names[!duplicated(names[c("row", "trend")]), ],
-      size = style$spaghetti.label.size, hjust = 0, vjust = -0.4
+      faded_columns(label = "unit"), names[!duplicated(names[c("row", "trend")]), ],
+      size = style$spaghetti.label.size, hjust = 0, vjust = -0.4, check_overlap = TRUE
     )
   )
 }
@@ -105,25 +147,17 @@ diagram_layers <- function(faded, style) {
       linewidth = style$line.width, show.legend = FALSE
     ),
     layer_of(
-      ggplot2::geom_point, faded("points", style$diagram.alpha), columns(colour = "series"),
+      ggplot2::geom_point, faded("points", style$diagram.alpha), faded_columns(colour = "series"),
       size = 1.8 * style$point.size, show.legend = FALSE
     ),
     layer_of(
-      ggplot2::geom_point, effect, NULL,
+      ggplot2::geom_point, effect, faded_columns(),
       size = 1.8 * style$point.size, shape = 21, fill = "white"
     ),
     layer_of(
       ggplot2::geom_curve, arrows, segment_columns(),
       curvature = style$effect.curvature, linewidth = style$line.width,
       arrow = grid::arrow(length = grid::unit(2, "mm"))
-    ),
-    layer_of(
-      ggplot2::geom_text, if (style$figures) effect,
-      ggplot2::aes(
-        y = .data$middle, label = paste0("  ", .data$label, "  "),
-        hjust = as.double(xor(.data$yend > .data$y, style$effect.curvature < 0))
-      ),
-      size = 3.2, fontface = "bold", check_overlap = TRUE
     )
   )
 }
@@ -131,7 +165,7 @@ diagram_layers <- function(faded, style) {
 trends_caption <- function(parts, style) {
   caption(
     "Treatment starts at the vertical line.",
-    if (!is.null(parts$band)) "Bars show the time weights.",
+    if (!is.null(parts$band)) "Bars show the time weights, on a scale of their own.",
     if (!is.null(parts$sides)) "Dots are weighted means before and after.",
     if (!is.null(parts$effect)) {
       "The arrow is the effect, from the counterfactual (open dot) to the treated mean."

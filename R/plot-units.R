@@ -11,52 +11,62 @@ donor_differences <- function(donors, treated, weights, shares = NULL) {
 }
 
 # `table` holds such rows, with a `facet` and the estimate's `margin` of error. Unless the donors
-# are few enough to be `named` on an axis, the weight takes its place and the heaviest are labelled.
+# are few enough to be `named` down the side, the weight takes their place and the heaviest are labelled.
+# Scripts read the first layer as the donors with weight.
 draw_units <- function(table, threshold = 0.001, alpha = 0.3, level = 0.95, named = TRUE) {
-  table$used <- table$weight > threshold
-  named <- named && length(unique(table$unit)) <= 60
-  table$x <- if (named) in_order(table$unit) else table$weight
+  table$size <- abs(table$weight)
+  table$used <- table$size > threshold
+  units <- unique(table$unit)
+  named <- named && length(units) <= 50
+  table$x <- if (named) factor(table$unit, units) else table$weight
   lines <- table[!duplicated(table$facet), ]
   bounded <- lines[!is.na(lines$margin), ]
-  ggplot2::ggplot(table, columns(x = "x", y = "difference")) +
-    ggplot2::geom_blank() +
+  point <- function(...) columns(x = "x", y = "difference", ...)
+  ggplot2::ggplot(table) +
+    ggplot2::geom_point(
+      if (named) point(size = "size") else point(), table[table$used, ],
+      colour = inks[["control"]], alpha = if (named) 0.8 else 0.5
+    ) +
+    layer_of(ggplot2::geom_point, table[!table$used, ], point(), shape = 4, alpha = alpha) +
+    ggplot2::geom_hline(columns(yintercept = "estimate"), lines, colour = inks[["treated"]]) +
     layer_of(
       ggplot2::geom_rect, bounded,
       ggplot2::aes(ymin = .data$estimate - .data$margin, ymax = .data$estimate + .data$margin),
-      xmin = -Inf, xmax = Inf, fill = inks[["treated"]], alpha = 0.12, inherit.aes = FALSE
+      xmin = -Inf, xmax = Inf, fill = inks[["treated"]], alpha = 0.12
     ) +
-    layer_of(ggplot2::geom_point, table[!table$used, ], NULL, shape = 4, alpha = alpha) +
-    layer_of(
-      ggplot2::geom_point, table[table$used, ], if (named) columns(size = "weight"),
-      colour = inks[["control"]], alpha = if (named) 0.8 else 0.5
-    ) +
-    ggplot2::geom_hline(columns(yintercept = "estimate"), lines, colour = inks[["treated"]]) +
-    (if (named) ggplot2::scale_size_area(max_size = 5) else heaviest_labels(table)) +
+    ggplot2::scale_y_continuous(n.breaks = 4, guide = tidy_axis()) +
     (if (nrow(lines) > 1) {
-      ggplot2::facet_wrap("facet", ncol = if (named) 1, scales = if (named) "fixed" else "free_x")
+      ggplot2::facet_wrap("facet", nrow = if (named || nrow(lines) <= 3) 1, scales = if (named) "fixed" else "free_x")
     }) +
     ggplot2::labs(
       x = if (!named) "Unit weight", y = "Effect against this donor alone",
+      size = if (named) if (any(table$weight < -threshold)) "|weight|" else "weight",
       caption = caption(
-        "The line is the estimate: the weighted mean of the points.",
+        "The line is the estimate: the weighted mean over all donors.",
         if (nrow(bounded) > 0) sprintf("The band is its %s interval.", percent(level)),
         if (!all(table$used)) "Crosses are donors with negligible weight."
       )
     ) +
     plot_theme() +
-    (if (named) {
-      ggplot2::theme(axis.text.x = ggplot2::element_text(angle = 90, hjust = 1, vjust = 0.5))
-    })
+    (if (named) names_down_the_side(units) else heaviest_labels(table))
+}
+
+names_down_the_side <- function(units) {
+  list(
+    ggplot2::scale_size_area(max_size = 4, breaks = function(limits) pretty(limits, 3)),
+    ggplot2::scale_x_discrete(limits = rev(units)), ggplot2::coord_flip(), row_names_theme(length(units))
+  )
 }
 
 heaviest_labels <- function(table) {
-  table <- table[order(-table$weight), ]
-  rank <- stats::ave(table$weight, table$facet, FUN = seq_along)
   list(
-    ggplot2::geom_text(
-      columns(label = "unit"), table[rank <= max(2, 6 - nlevels(table$facet)), ],
-      size = 2.8, hjust = 1.1, vjust = -0.3, check_overlap = TRUE
-    ),
-    ggplot2::scale_x_continuous(n.breaks = 4, guide = ggplot2::guide_axis(check.overlap = TRUE))
+    # Several panels have no room for names.
+    if (length(unique(table$facet)) == 1) {
+      ggplot2::geom_text(
+        columns(x = "x", y = "difference", label = "unit"), utils::head(table[order(-table$weight), ], 4),
+        size = 2.5, hjust = 1, vjust = -0.8, check_overlap = TRUE
+      )
+    },
+    ggplot2::scale_x_continuous(n.breaks = 3, guide = tidy_axis())
   )
 }

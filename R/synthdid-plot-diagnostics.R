@@ -11,8 +11,9 @@
 #' @param negligible.threshold A number. Controls with no more weight than this are drawn as
 #'   crosses.
 #' @param negligible.alpha A number from 0 to 1: the crosses' opacity.
-#' @param units A character vector of the controls to show, or `NULL` for all.
-#' @param overlay Logical, or a number from 0 to 1, as in [synthdid_plot()].
+#' @param units A character vector of the controls to show, or `NULL` for all. Treated units are skipped.
+#' @param overlay Logical: whether to draw both in one panel. A number between 0 and 1 shifts the controls
+#'   instead, as in [synthdid_plot()].
 #' @return A ggplot object.
 #' @examples
 #' setup <- panel.matrices(california_prop99)
@@ -35,9 +36,10 @@ synthdid_units_plot <- function(estimates, negligible.threshold = 0.001, negligi
       margin = plotted_margin(estimate, se.method)
     )
   }, estimates, names(estimates)))
-  table$facet <- in_order(table$facet)
-  check_units_known(units, table$unit, "units")
+  table$facet <- factor(table$facet, names(estimates)[order_as_text(names(estimates))])
+  check_units_known(units, unlist(lapply(estimates, function(x) outcome_names(x)[[1]])), "units")
   if (length(units) > 0) table <- table[table$unit %in% units, ]
+  if (nrow(table) == 0) refuse_argument("units", "names that include a control", units)
   draw_units(table, negligible.threshold, negligible.alpha)
 }
 
@@ -45,7 +47,7 @@ synthdid_units_plot <- function(estimates, negligible.threshold = 0.001, negligi
 #' @export
 synthdid_placebo_plot <- function(estimate, overlay = FALSE, treated.fraction = NULL) {
   estimates <- list(estimate = estimate, placebo = synthdid_placebo(estimate, treated.fraction))
-  synthdid_plot(estimates, overlay = overlay)
+  if (isTRUE(overlay == 1)) synthdid_plot(estimates, facet = c(1, 1)) else synthdid_plot(estimates, overlay = overlay)
 }
 
 #' @rdname synthdid_units_plot
@@ -74,6 +76,7 @@ synthdid_rmse_plot <- function(estimates) {
     (if (max(table$iteration) > 1) ggplot2::geom_line() else ggplot2::geom_point()) +
     ggplot2::scale_colour_manual(values = series_colours(length(traces))) +
     (if (min(table$rmse) > 0) ggplot2::scale_y_log10()) +
+    ggplot2::scale_x_continuous(labels = axis_numbers, guide = tidy_axis()) +
     ggplot2::labs(x = "Step", y = "Root of the penalised objective", colour = NULL) +
     plot_theme()
 }

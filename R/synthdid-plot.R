@@ -17,7 +17,7 @@
 #' @param lambda.comparable Logical. Whether all time weights share one scale.
 #' @param overlay A number from 0 to 1, or one for each estimate: how much of the gap before
 #'   treatment to close by shifting the control. An estimate's `overlay` attribute overrides it.
-#' @param lambda.plot.scale A number: the paths' height over the tallest bar's.
+#' @param lambda.plot.scale A number: the paths' height over the tallest bar's. Zero hides the bars.
 #' @param trajectory.linetype,guide.linetype Line types (numbers or strings) of the paths and of the
 #'   parallelogram's guides.
 #' @param effect.curvature A number: the bend of the arrow.
@@ -57,7 +57,7 @@ synthdid_plot <- function(estimates, treated.name = "treated", control.name = "s
     MoreArgs = list(units = spaghetti.units, se.method = se.method)
   )
   check_flag(facet.vertical)
-  style$wide <- facet.vertical
+  style$wide <- style$free_y <- facet.vertical
   if (length(unique(facets)) > 1) {
     style$facets <- if (facet.vertical) {
       ggplot2::facet_grid(rows = ggplot2::vars(.data$facet), scales = "free_y")
@@ -93,12 +93,12 @@ trend_style <- function(style) {
     refuse_argument("control.name", "different from `treated.name`", style$control.name)
   }
   check_flag(style$lambda.comparable, "lambda.comparable")
-  check_number(style$lambda.plot.scale, 1e-6, name = "lambda.plot.scale")
+  check_number(style$lambda.plot.scale, 0, name = "lambda.plot.scale")
   check_number(style$effect.curvature, name = "effect.curvature")
   for (name in grep("width$|size$|alpha$", names(style), value = TRUE)) {
     check_number(style[[name]], 0, name = name)
   }
-  c(style, list(band = TRUE, diagram = TRUE, figures = TRUE, level = 0.95))
+  c(style, list(band = TRUE, diagram = TRUE, figures = TRUE, free_y = TRUE, level = 0.95))
 }
 
 per_estimate <- function(value, count, name) {

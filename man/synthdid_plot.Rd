@@ -57,7 +57,7 @@ rows.}
 \item{overlay}{A number from 0 to 1, or one for each estimate: how much of the gap before
 treatment to close by shifting the control. An estimate's \code{overlay} attribute overrides it.}
 
-\item{lambda.plot.scale}{A number: the paths' height over the tallest bar's.}
+\item{lambda.plot.scale}{A number: the paths' height over the tallest bar's. Zero hides the bars.}
 
 \item{trajectory.linetype, guide.linetype}{Line types (numbers or strings) of the paths and of the
 parallelogram's guides.}

@@ -28,11 +28,12 @@ crosses.}
 
 \item{se.method}{A string: the method for the 95\% interval, as in \code{\link[=synthdid_se]{synthdid_se()}}, or \code{"none"}.}
 
-\item{units}{A character vector of the controls to show, or \code{NULL} for all.}
+\item{units}{A character vector of the controls to show, or \code{NULL} for all. Treated units are skipped.}
 
 \item{estimate}{An estimate from \code{\link[=synthdid_estimate]{synthdid_estimate()}} or its relatives.}
 
-\item{overlay}{Logical, or a number from 0 to 1, as in \code{\link[=synthdid_plot]{synthdid_plot()}}.}
+\item{overlay}{Logical: whether to draw both in one panel. A number between 0 and 1 shifts the controls
+instead, as in \code{\link[=synthdid_plot]{synthdid_plot()}}.}
 
 \item{treated.fraction}{A number: the share of the pre periods that count as treated. \code{NULL}
 takes the share of all periods that really were.}

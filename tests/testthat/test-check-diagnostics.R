@@ -14,7 +14,7 @@ test_that("fit, balance and influence follow their definitions", {
   omega <- prop.table(replace(weights(estimate), top$unit, 0))
   expect_equal(
     top$change,
-    fit_panel(prop99, weights = list(omega = omega, lambda = weights(estimate, "time"))) - estimate
+    c(fit_panel(prop99, weights = list(omega = omega, lambda = weights(estimate, "time"))) - estimate)
   )
   expect_null(diagnostics$notes)
 })

@@ -57,3 +57,33 @@ test_that("bad plot arguments are named", {
   expect_refusal(plot(estimates$sdid, main = "x"), "argument", "`main`")
   expect_refusal(synthdid_rmse_plot(estimates$did), "argument", "no trace")
 })
+
+test_that("scripts find the layers, the legend and the panels where synthdid has them", {
+  plot <- plot(estimates$sdid, treated.name = "A", control.name = "Z")
+  paths <- estimate_paths(estimates$sdid)
+  expect_equal(plot$layers[[1]]$data$y, c(paths$treated, paths$synthetic))
+  relabelled <- suppressMessages(plot + ggplot2::scale_colour_manual(values = 1:2))
+  expect_equal(ggplot2::ggplot_build(relabelled)$plot$scales$get_scales("colour")$get_limits(), c("Z", "A"))
+  panels <- function(plot) ggplot2::ggplot_build(plot)$layout$layout
+  units <- synthdid_units_plot(estimates, units = c("u00001", "u00015"))
+  expect_equal(as.character(panels(units)$facet[panels(units)$COL]), c("did", "sc", "sdid"))
+  expect_s3_class(units$layers[[1]]$geom, "GeomPoint")
+  expect_equal(nrow(panels(quietly(synthdid_placebo_plot(estimates$sdid, overlay = TRUE)))), 1)
+  bars <- function(plot) any(vapply(plot$layers, function(layer) inherits(layer$geom, "GeomRect"), NA))
+  expect_true(bars(plot) && !bars(plot(estimates$sdid, lambda.plot.scale = 0)))
+})
+
+test_that("a script's own layers may have their own columns, and numbers on a date axis", {
+  Y <- prop99$Y
+  colnames(Y) <- format(as.Date("2020-01-01") + 0:30)
+  for (x in list(18270, as.Date("2020-01-09"))) {
+    layer <- ggplot2::geom_point(ggplot2::aes(a, b), data.frame(a = x, b = 100))
+    expect_draws(plot(synthdid_estimate(Y, 38, 19)) + layer + ggplot2::geom_vline(xintercept = x))
+  }
+})
+
+test_that("the outcome's axis stops above the time weights", {
+  built <- ggplot2::ggplot_build(plot(estimates$sdid, lambda.plot.scale = 0.5))
+  bars <- Filter(function(data) !is.null(data$ymax), built$data)[[1]]
+  expect_gte(min(built$layout$panel_params[[1]]$y$get_breaks(), na.rm = TRUE), max(bars$ymax) - 1e-9)
+})
