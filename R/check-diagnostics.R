@@ -148,15 +148,15 @@ plot.sdidkit_diagnostics <- function(x, type = if (is.null(x$influence)) "blocks
   table <- utils::head(tidy(x, type), 20)
   switch(type,
     blocks = draw_pairs(
-      table$block, table$rmspe, table$rmspe_did, "Root mean squared gap before treatment"
+      table$block, table$rmspe, table$rmspe_did, "RMS gap before treatment"
     ),
     balance = draw_pairs(
       table$variable, table$diff_weighted, table$diff_unweighted,
-      "Treated less donors before treatment, in standard deviations"
+      "Treated less donors before,\nin standard deviations"
     ),
     influence = draw_pairs(
       table$unit, table$change, NULL,
-      "Change in the estimate if the others shared this donor's weight"
+      "Change in the estimate if the\nothers shared this donor's weight"
     )
   )
 }
@@ -175,6 +175,7 @@ draw_pairs <- function(names, fitted, uniform, label) {
       values = c("as fitted" = inks[["control"]], "uniform weights" = inks[["guide"]])
     ) +
     ggplot2::scale_shape_manual(values = c("as fitted" = 16, "uniform weights" = 1)) +
+    ggplot2::scale_x_continuous(guide = tidy_axis()) +
     ggplot2::labs(x = label, y = NULL, colour = NULL, shape = NULL) +
     plot_theme()
 }

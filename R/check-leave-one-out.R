@@ -38,7 +38,8 @@ sdid_leave_one_out <- function(fit, donors = NULL) {
       "They run from %s to %s. With every donor it is %s.", figure(min(estimates)),
       figure(max(estimates)), figure(att_of(fit))
     ),
-    estimate = att_of(fit), outcome = input_of(fit)$outcome
+    estimate = att_of(fit), outcome = input_of(fit)$outcome, interval = c(confint(fit)),
+    level = settings_of(fit)$level
   )
 }
 
@@ -71,10 +72,16 @@ plot.sdidkit_leave_one_out <- function(x, top = 20, ...) {
   check_no_dots(...)
   check_count(top)
   table <- utils::head(x$table, top)
+  bounded <- length(x$interval) == 2 && !anyNA(x$interval)
   draw_estimates(cbind(table, term = table$unit), x$outcome, x$estimate, c(
     "The dashed line is the estimate with every donor.",
+    if (bounded) sprintf("The band is its %s interval.", percent(x$level)),
     if (nrow(table) < nrow(x$table)) {
       sprintf("These are the %d largest changes of %s.", top, whole(nrow(x$table)))
     }
-  )) + ggplot2::ylab("Donor left out")
+  )) +
+    (if (bounded) {
+      ggplot2::annotate("rect", xmin = x$interval[1], xmax = x$interval[2], ymin = -Inf, ymax = Inf, fill = inks[["treated"]], alpha = 0.12)
+    }) +
+    ggplot2::ylab("Donor left out")
 }

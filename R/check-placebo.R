@@ -118,12 +118,14 @@ plot.sdidkit_placebo_time <- function(x, ...) {
   check_no_dots(...)
   first <- x$fits[[1]]
   if (length(x$fits) == 1) {
-    return(
-      plot_event_study(first) +
-        ggplot2::xlab(
-          sprintf("Periods since a placebo adoption, %s early", counted(x$table$periods, "period"))
-        )
-    )
+    row <- figure(unlist(x$table[c("estimate", "conf.low", "conf.high")]), 3)
+    return(plot_event_study(first, "placebo effect") + ggplot2::labs(
+      x = sprintf("Periods since a launch %s early", counted(x$table$periods, "period")),
+      subtitle = paste0(
+        "Placebo estimate: ", row[1], if (!is.na(x$table$conf.low)) sprintf(" [%s to %s]", row[2], row[3]),
+        "\nReal estimate: ", figure(x$estimate, 3)
+      )
+    ))
   }
   table <- cbind(x$table, term = paste(counted(x$table$periods, "period"), "early"))
   draw_estimates(
@@ -145,8 +147,8 @@ plot.sdidkit_placebo_space <- function(x, type = c("gaps", "ratios"), ...) {
         ggplot2::geom_col(width = 0.7, show.legend = FALSE) +
         ggplot2::scale_fill_manual(values = colours) +
         ggplot2::labs(
-          x = "Root mean squared gap, after over before", y = NULL,
-          caption = caption("The largest ratios.", x$notes)
+          x = "RMS gap, after over before", y = NULL,
+          caption = caption(if (nrow(table) < nrow(x$table)) "Only the largest ratios are shown.", x$notes)
         ) +
         plot_theme()
     )
@@ -162,12 +164,12 @@ plot.sdidkit_placebo_space <- function(x, type = c("gaps", "ratios"), ...) {
     ggplot2::geom_line(data = x$gaps[x$gaps$treated, ], linewidth = 1) +
     ggplot2::scale_colour_manual(
       values = colours, breaks = c("TRUE", "FALSE"),
-      labels = c("treated", "each donor as if treated")
+      labels = c("treated", "donors as if treated")
     ) +
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
     ggplot2::labs(
       x = "Periods since adoption", y = paste("Gap in", x$outcome), colour = NULL,
-      caption = caption(x$notes)
+      caption = caption("Each line is a gap to its own synthetic control.", "The treatment starts at the vertical line.")
     ) +
     plot_theme()
 }

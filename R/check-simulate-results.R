@@ -86,19 +86,29 @@ plot.sdidkit_simulation <- function(x, type = c("errors", "power"), ...) {
   layers <- if (type == "errors") error_layers(x) else power_layers(x)
   ggplot2::ggplot(table, columns(colour = "method")) +
     layers +
-    ggplot2::scale_colour_manual(values = colours) +
+    ggplot2::scale_colour_manual(values = rlang::set_names(colours, levels(table$method)), breaks = levels(table$method)) +
     plot_theme()
 }
 
 error_layers <- function(x) {
   list(
     ggplot2::geom_vline(xintercept = 0, colour = inks[["guide"]], linewidth = 0.3),
-    ggplot2::geom_line(columns(x = "estimate"), stat = "density", linewidth = 0.8),
+    ggplot2::geom_line(columns(x = "estimate", y = "density"), error_densities(x$errors), linewidth = 0.8),
+    ggplot2::scale_x_continuous(labels = axis_numbers, guide = tidy_axis()),
+    ggplot2::scale_y_continuous(labels = function(share) paste0(100 * share, "%")),
     ggplot2::labs(
-      x = paste("Error, in", x$outcome), y = "Density", colour = NULL,
-      caption = "A good estimator is narrow and centred on zero."
+      x = paste("Error, in", x$outcome), y = "Density, as a share of its peak", colour = NULL,
+      caption = caption("A good estimator is narrow and centred on zero.")
     )
   )
+}
+
+# Each method's density as a share of its peak, so that a narrow one does not flatten the others.
+error_densities <- function(errors) {
+  stack_rows(lapply(split(errors, in_order(errors$method)), function(own) {
+    curve <- stats::density(own$estimate, n = 200)
+    data.frame(method = own$method[1], estimate = curve$x, density = curve$y / max(curve$y))
+  }))
 }
 
 power_layers <- function(x) {
@@ -114,9 +124,9 @@ power_layers <- function(x) {
     ggplot2::scale_y_continuous(limits = c(0, 1)),
     ggplot2::labs(
       x = paste("True effect, in", x$outcome), y = "Power", colour = NULL,
-      caption = sprintf(
+      caption = caption(sprintf(
         "How often the %s interval excludes zero. The dashed line is 80%%.", percent(x$level)
-      )
+      ))
     )
   )
 }

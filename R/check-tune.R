@@ -77,7 +77,7 @@ plot.sdidkit_tune <- function(x, ...) {
     factor(values, sort(unique(values)), make.unique(figure(sort(unique(values)))))
   }
   names <- setdiff(names(table), "rmse")
-  titles <- c(eta_omega = "Penalty on the unit weights (eta_omega)", eta_lambda = "Penalty on the time weights (eta_lambda)")
+  titles <- c(eta_omega = "Unit weights' penalty (eta_omega)", eta_lambda = "Time weights' penalty (eta_lambda)")
   titles <- ifelse(names %in% names(titles), titles[names], paste("Penalty:", names))
   # One penalty runs down the page, where its labels have room.
   table$x <- if (length(names) > 1) steps(table[[1]]) else ""
@@ -89,9 +89,10 @@ plot.sdidkit_tune <- function(x, ...) {
     ggplot2::geom_tile(data = table[1, ], fill = NA, colour = inks[["treated"]], linewidth = 1.2) +
     layer_of(
       ggplot2::geom_text, if (nrow(table) <= 150) table, columns(label = "label"),
-      size = 3
+      size = 2.5, check_overlap = TRUE
     ) +
     (if (length(names) > 2) ggplot2::facet_wrap("facet")) +
+    ggplot2::scale_x_discrete(guide = tidy_axis()) +
     ggplot2::scale_fill_gradient(low = "#F3F8FC", high = "#56A0D3") +
     ggplot2::labs(
       x = if (length(names) > 1) titles[1], y = titles[min(2, length(names))],

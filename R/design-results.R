@@ -137,7 +137,7 @@ plot.sdidkit_design <- function(x, type = c("power", "duration"), top = 4, ...) 
 
 plot_power_curves <- function(x, top) {
   table <- tidy(x, "power", top)
-  labels <- paste0(seq_len(nrow(x$table)), ". ", set_labels(x$table$units, 4))
+  labels <- paste0(seq_len(nrow(x$table)), ". ", shortened(set_labels(x$table$units, 4), if (length(unique(x$table$duration)) > 1) 28 else 38))
   if (length(unique(x$table$duration)) > 1) labels <- paste0(labels, ", ", counted(x$table$duration, "period"))
   table$set <- in_order(labels[table$rank])
   ggplot2::ggplot(table, columns(x = "lift", y = "power", colour = "set")) +

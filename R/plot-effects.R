@@ -11,13 +11,13 @@ interval_caption <- function(table, level) {
   )
 }
 
-plot_event_study <- function(fit) {
+plot_event_study <- function(fit, after = "effect after") {
   level <- settings_of(fit)$level
   warn_of_mixed_lags(fit)
   effects <- group_effects(fit, "event_time")
   table <- cbind(effects$keys, inference_table(effects$estimate, effects$spread, level))
   table$margin <- uniform_critical(effects$spread, level) * table$std.error
-  phases <- c("gap before treatment" = inks[["control"]], "effect after" = inks[["treated"]])
+  phases <- rlang::set_names(inks[c("control", "treated")], c("gap before", after))
   table$phase <- factor(table$event_time >= 0, c(FALSE, TRUE), names(phases))
   ggplot2::ggplot(table, columns(x = "event_time", y = "estimate", colour = "phase")) +
     layer_of(
@@ -40,7 +40,7 @@ plot_event_study <- function(fit) {
         interval_caption(table, level),
         if (!all(is.na(table$margin))) "The shaded band covers all periods at once.",
         if (method_of(fit)$omega$fitted || method_of(fit)$imputes) {
-          "The gaps before treatment are fitted, so small ones do not prove parallel trends."
+          "The gaps before are fitted, so small ones do not prove parallel trends."
         }
       )
     ) +
@@ -62,9 +62,7 @@ draw_estimates <- function(table, outcome, reference, notes) {
   table$term <- factor(table$term, rev(table$term))
   ggplot2::ggplot(table, columns(x = "estimate", y = "term")) +
     ggplot2::geom_blank() +
-    (if (!is.null(table$conf.low)) {
-      ggplot2::geom_vline(xintercept = 0, colour = inks[["guide"]], linewidth = 0.3)
-    }) +
+    ggplot2::geom_vline(xintercept = 0, colour = inks[["guide"]], linewidth = 0.3) +
     ggplot2::geom_vline(xintercept = reference, colour = inks[["treated"]], linetype = 2) +
     layer_of(
       ggplot2::geom_linerange, with_intervals(table),
@@ -72,6 +70,8 @@ draw_estimates <- function(table, outcome, reference, notes) {
       colour = inks[["control"]]
     ) +
     ggplot2::geom_point(size = 2.4, colour = inks[["control"]]) +
+    ggplot2::scale_x_continuous(labels = axis_numbers, guide = tidy_axis()) +
     ggplot2::labs(x = paste("Effect on", outcome), y = NULL, caption = caption(notes)) +
-    plot_theme()
+    plot_theme() +
+    row_names_theme(nrow(table))
 }

@@ -77,7 +77,7 @@ plot_trends <- function(fit, blocks, band, diagram, overlay) {
   labels <- period_names(fit)
   trends <- lapply(blocks, function(b) {
     c(blocks_of(fit)[[b]][c("treated", "synthetic", "lambda")], list(
-      name = table$block[b], facet = paste0(table$block[b], ": ", figure(table$estimate[b], 3)),
+      name = table$block[b], facet = paste0(table$block[b], "\n", figure(table$estimate[b], 3)),
       labels = labels[block_parts(job_of(fit), b)$columns],
       margin = fit_critical(fit) * table$std.error[b], overlay = overlay, alpha = 1,
       shares = post_shares(panel_of(fit), block_parts(job_of(fit), b))
@@ -123,10 +123,11 @@ plot_weights <- function(fit, top) {
     weights <- weights[abs(weights) > 1e-9]
     shown <- utils::head(order(-abs(weights)), top)
     if (kind == "lambda") shown <- sort(shown)
+    share <- 100 * sum(abs(weights[shown])) / sum(abs(weights))
     title <- sprintf(
-      "%s\n%.0f%% of the weight",
-      paste0(if (length(shown) < length(weights)) sprintf("Top %d of ", top), counted(length(weights), noun)),
-      100 * sum(abs(weights[shown])) / sum(abs(weights))
+      "%s\n%s",
+      counted(length(weights), noun),
+      if (length(shown) == length(weights)) "have weight" else sprintf("have weight;\nthe top %d\nhold %.0f%%", top, share)
     )
     if (length(shown) > 0) {
       data.frame(name = names(weights)[shown], weight = weights[shown], kind, title)
@@ -139,21 +140,23 @@ plot_weights <- function(fit, top) {
     ggplot2::geom_col(width = 0.7, show.legend = FALSE) +
     ggplot2::scale_y_discrete(labels = rlang::set_names(table$name, table$row)) +
     ggplot2::scale_fill_manual(values = c(omega = inks[["control"]], lambda = inks[["weight"]])) +
+    ggplot2::scale_x_continuous(n.breaks = 3, guide = tidy_axis()) +
     ggplot2::facet_wrap("title", scales = "free") +
     ggplot2::labs(
       x = "Weight", y = NULL,
-      caption = if (length(blocks_of(fit)) > 1) "Means over the blocks, by their share of the estimate."
+      caption = if (length(blocks_of(fit)) > 1) caption("Means over the blocks, by their share of the estimate.")
     ) +
-    plot_theme()
+    plot_theme() +
+    row_names_theme(max(30, top))
 }
 
-# Beyond 60 units, a row is a cohort.
+# Beyond 50 units, a row is a cohort.
 plot_adoption <- function(fit) {
   panel <- panel_of(fit)
   labels <- colnames(panel$Y)
   rows <- order(panel$untreated)
   names <- rownames(panel$Y)[rows]
-  if (length(rows) > 60) {
+  if (length(rows) > 50) {
     rows <- rows[!duplicated(panel$untreated[rows])]
     names <- sprintf(
       "%s (%s)", c(labels, "never")[panel$untreated[rows] + 1],
@@ -173,12 +176,10 @@ plot_adoption <- function(fit) {
   shown <- seq(1, length(labels), by = ceiling(length(labels) / 8))
   ggplot2::ggplot(table, columns(x = "column", y = "unit", fill = "state")) +
     ggplot2::geom_tile(height = 0.85) +
-    ggplot2::scale_fill_manual(values = states) +
-    ggplot2::scale_x_continuous(breaks = shown, labels = labels[shown], expand = c(0, 0)) +
+    ggplot2::scale_fill_manual(values = states, guide = ggplot2::guide_legend(ncol = 2, byrow = TRUE)) +
+    ggplot2::scale_x_continuous(breaks = shown, labels = labels[shown], expand = c(0, 0), guide = tidy_axis()) +
     ggplot2::labs(x = NULL, y = NULL, fill = NULL) +
     plot_theme() +
-    ggplot2::theme(
-      panel.grid.major = ggplot2::element_blank(),
-      axis.text.y = ggplot2::element_text(size = if (length(rows) > 25) 6)
-    )
+    row_names_theme(length(rows)) +
+    ggplot2::theme(panel.grid.major = ggplot2::element_blank())
 }

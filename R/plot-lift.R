@@ -26,7 +26,7 @@ plot_counterfactual <- function(fit) {
   paths <- paths[paths$cohort %in% utils::head(cohorts, 12), ]
   axis <- time_axis(period_names(fit), if (length(cohorts) > 1) 4 else 8)
   paths$x <- axis$restore(axis$at[paths$column])
-  paths$facet <- in_order(paste("Started in", period_names(fit)[paths$cohort]))
+  paths$facet <- in_order(paste("From", period_names(fit)[paths$cohort]))
   starts <- paths[!duplicated(paths$cohort), ]
   starts$x <- axis$restore((axis$at[starts$cohort] + axis$at[starts$cohort - 1]) / 2)
   colours <- c("what happened" = inks[["treated"]], "what would have happened" = inks[["control"]])
@@ -49,6 +49,7 @@ plot_counterfactual <- function(fit) {
     ggplot2::geom_line(columns(colour = "series", linetype = "series"), linewidth = 0.7) +
     ggplot2::scale_colour_manual(values = colours) +
     ggplot2::scale_linetype_manual(values = c("solid", "21")) +
+    ggplot2::guides(colour = ggplot2::guide_legend(ncol = 1), linetype = ggplot2::guide_legend(ncol = 1)) +
     axis$scale +
     ggplot2::scale_y_continuous(labels = axis_numbers) +
     (if (length(cohorts) > 1) ggplot2::facet_wrap("facet", scales = "free_y")) +
