@@ -55,7 +55,9 @@ longest_history <- function(fit) {
   Y <- block_outcomes(panel_of(fit), TRUE, parts$pre, blocks_of(fit)[[b]]$beta)
   treated_yet <- outer(panel_of(fit)$untreated[treated], parts$pre, "<")
   Y[treated, ][treated_yet] <- NA
-  list(Y = Y, treated = treated, donors = setdiff(parts$donors[!dead_units(fit)[parts$donors]], treated))
+  list(
+    Y = Y, treated = treated, donors = setdiff(parts$donors[!dead_units(fit)[parts$donors]], treated)
+  )
 }
 
 caution_noisy <- function(fit, tables) {
@@ -169,5 +171,7 @@ caution_influence <- function(fit, tables) {
 caution_inference <- function(fit, tables) {
   few <- misses_lone_units(fit) && effective_treated(fit) < enough_for_bootstrap
   doubts <- c(method_doubt(fit), if (few) too_few_text(fit, inference_of(fit)$method))
-  if (length(doubts) > 0) paste(c(sub("^The", "the", doubts[1]), doubts[-1], use_scaled(fit)), collapse = " ")
+  if (length(doubts) > 0) {
+    paste(c(sub("^The", "the", doubts[1]), doubts[-1], use_scaled(fit)), collapse = " ")
+  }
 }

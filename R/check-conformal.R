@@ -54,7 +54,8 @@ sdid_conformal <- function(fit, level = 0.95) {
     }
   )
   new_check(
-    "conformal", sprintf("Conformal %s intervals for the effect on %s", percent(level), input_of(fit)$outcome),
+    "conformal",
+    sprintf("Conformal %s intervals for the effect on %s", percent(level), input_of(fit)$outcome),
     table, notes,
     p.value = joint$p.value, constant = constant, level = level, pre = length(parts$pre),
     outcome = input_of(fit)$outcome
@@ -65,20 +66,25 @@ check_conformal <- function(fit) {
   if (!method_of(fit)$matches) {
     fail(
       "argument",
-      sprintf("Conformal inference refits unit weights alone, and method \"%s\" has none.", settings_of(fit)$method),
+      sprintf(
+        "Conformal inference refits unit weights alone, and method \"%s\" has none.",
+        settings_of(fit)$method
+      ),
       "Use a method such as \"sc\", \"difp\" or \"sdid\"."
     )
   }
   parts <- block_parts(job_of(fit), 1)
   if (any(omitted_cells(panel_of(fit), parts$treated, parts$columns))) {
     fail(
-      "design", "Conformal inference ranks the treated units' periods, and some were filled or censored.",
+      "design",
+      "Conformal inference ranks the treated units' periods, and some were filled or censored.",
       "Remove those periods from the data, or use `se = \"scaled\"`."
     )
   }
   if (length(blocks_of(fit)) > 1) {
     fail(
-      "design", sprintf("Conformal inference takes one block, and the fit has %d.", length(blocks_of(fit))),
+      "design",
+      sprintf("Conformal inference takes one block, and the fit has %d.", length(blocks_of(fit))),
       "With staggered adoption, fit one of the `cohorts` at a time. Keep `split = \"cohort\"`."
     )
   }
@@ -104,7 +110,9 @@ constant_effect_text <- function(constant) {
   } else if (length(stretches) == 1) {
     sprintf("The joint test accepts a constant effect from %s.", stretches)
   } else {
-    sprintf("The joint test accepts constant effects in several stretches: %s.", listed(stretches, shown = 6))
+    sprintf(
+      "The joint test accepts constant effects in several stretches: %s.", listed(stretches, shown = 6)
+    )
   }
 }
 
@@ -123,7 +131,9 @@ history_notes <- function(parts, level) {
   if (!is.null(short)) caution("inference", short[1], short[2])
   c(
     if (!is.null(short)) paste(short, collapse = " "),
-    if (length(parts$post) >= pre) "The joint test has little power unless most periods come before treatment."
+    if (length(parts$post) >= pre) {
+      "The joint test has little power unless most periods come before treatment."
+    }
   )
 }
 
@@ -145,7 +155,10 @@ plot.sdidkit_conformal <- function(x, ...) {
   unbounded <- any(is.infinite(c(table$conf.low, table$conf.high)))
   ggplot2::ggplot(table, columns(x = "x", y = "estimate")) +
     zero_line() +
-    layer_of(ggplot2::geom_linerange, with_intervals(table), interval_columns(), colour = inks[["treated"]]) +
+    layer_of(
+      ggplot2::geom_linerange, with_intervals(table), interval_columns(),
+      colour = inks[["treated"]]
+    ) +
     ggplot2::geom_point(size = 2, colour = inks[["treated"]]) +
     axis$scale +
     ggplot2::labs(x = NULL, y = paste("Effect on", x$outcome), caption = caption(

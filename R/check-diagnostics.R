@@ -43,7 +43,8 @@ sdid_diagnostics <- function(fit, covariates = NULL) {
   })
   influence <- if (weighted) donor_influence(fit)
   new_check(
-    "diagnostics", "Fit before treatment", table, cautions(fit, list(blocks = table, influence = influence)),
+    "diagnostics", "Fit before treatment", table,
+    cautions(fit, list(blocks = table, influence = influence)),
     balance = balance_table(fit, balance_variables(fit, covariates)), influence = influence
   )
 }

@@ -81,7 +81,11 @@ plot.sdidkit_leave_one_out <- function(x, top = 20, ...) {
     }
   )) +
     (if (bounded) {
-      ggplot2::annotate("rect", xmin = x$interval[1], xmax = x$interval[2], ymin = -Inf, ymax = Inf, fill = inks[["treated"]], alpha = 0.12)
+      ggplot2::annotate(
+        "rect",
+        xmin = x$interval[1], xmax = x$interval[2], ymin = -Inf, ymax = Inf,
+        fill = inks[["treated"]], alpha = 0.12
+      )
     }) +
     ggplot2::ylab("Donor left out")
 }

@@ -67,7 +67,9 @@ placebo_in_space <- function(fit) {
   shares <- c(fit_shares(fit))
   rmspe <- function(after) {
     squares <- Map(
-      function(gaps, time, share) share * colMeans(gaps[(time >= 0) == after, , drop = FALSE]^2, na.rm = TRUE),
+      function(gaps, time, share) {
+        share * colMeans(gaps[(time >= 0) == after, , drop = FALSE]^2, na.rm = TRUE)
+      },
       paths, times, shares
     )
     sqrt(Reduce(`+`, squares))
@@ -83,7 +85,9 @@ placebo_in_space <- function(fit) {
   # A cell weighs here as it does in sdid_effects().
   weight <- rep(shares / vapply(times, function(time) sum(time >= 0), 0), lengths(times))
   stacked <- do.call(rbind, paths)
-  mean_by <- function(group) rowsum(weight * stacked, group, na.rm = TRUE) / rowsum(weight * !is.na(stacked), group)
+  mean_by <- function(group) {
+    rowsum(weight * stacked, group, na.rm = TRUE) / rowsum(weight * !is.na(stacked), group)
+  }
   gaps <- mean_by(unlist(times))
   table$estimate <- c(att_of(fit), mean_by(unlist(times) >= 0)[2, -1])
   p_value <- rank_p_value(table$ratio[1], table$ratio[-1])
@@ -122,7 +126,8 @@ plot.sdidkit_placebo_time <- function(x, ...) {
     return(plot_event_study(first, "placebo effect") + ggplot2::labs(
       x = sprintf("Periods since a launch %s early", counted(x$table$periods, "period")),
       subtitle = paste0(
-        "Placebo estimate: ", row[1], if (!is.na(x$table$conf.low)) sprintf(" [%s to %s]", row[2], row[3]),
+        "Placebo estimate: ", row[1],
+        if (!is.na(x$table$conf.low)) sprintf(" [%s to %s]", row[2], row[3]),
         "\nReal estimate: ", figure(x$estimate, 3)
       )
     ))
@@ -148,7 +153,9 @@ plot.sdidkit_placebo_space <- function(x, type = c("gaps", "ratios"), ...) {
         ggplot2::scale_fill_manual(values = colours) +
         ggplot2::labs(
           x = "RMS gap, after over before", y = NULL,
-          caption = caption(if (nrow(table) < nrow(x$table)) "Only the largest ratios are shown.", x$notes)
+          caption = caption(
+            if (nrow(table) < nrow(x$table)) "Only the largest ratios are shown.", x$notes
+          )
         ) +
         plot_theme()
     )
@@ -169,7 +176,9 @@ plot.sdidkit_placebo_space <- function(x, type = c("gaps", "ratios"), ...) {
     ggplot2::scale_x_continuous(breaks = whole_breaks) +
     ggplot2::labs(
       x = "Periods since adoption", y = paste("Gap in", x$outcome), colour = NULL,
-      caption = caption("Each line is a gap to its own synthetic control.", "The treatment starts at the vertical line.")
+      caption = caption(
+        "Each line is a gap to its own synthetic control.", "The treatment starts at the vertical line."
+      )
     ) +
     plot_theme()
 }

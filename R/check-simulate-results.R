@@ -86,14 +86,19 @@ plot.sdidkit_simulation <- function(x, type = c("errors", "power"), ...) {
   layers <- if (type == "errors") error_layers(x) else power_layers(x)
   ggplot2::ggplot(table, columns(colour = "method")) +
     layers +
-    ggplot2::scale_colour_manual(values = rlang::set_names(colours, levels(table$method)), breaks = levels(table$method)) +
+    ggplot2::scale_colour_manual(
+      values = rlang::set_names(colours, levels(table$method)), breaks = levels(table$method)
+    ) +
     plot_theme()
 }
 
 error_layers <- function(x) {
   list(
     ggplot2::geom_vline(xintercept = 0, colour = inks[["guide"]], linewidth = 0.3),
-    ggplot2::geom_line(columns(x = "estimate", y = "density"), error_densities(x$errors), linewidth = 0.8),
+    ggplot2::geom_line(
+      columns(x = "estimate", y = "density"), error_densities(x$errors),
+      linewidth = 0.8
+    ),
     ggplot2::scale_x_continuous(labels = axis_numbers, guide = tidy_axis()),
     ggplot2::scale_y_continuous(labels = function(share) paste0(100 * share, "%")),
     ggplot2::labs(

@@ -80,7 +80,9 @@ study_of_model <- function(model, methods, N1, T1) {
   check_dgp(model)
   check_count(N1, 1, nrow(model$M) - 1)
   check_count(T1, 1, ncol(model$M) - 1)
-  settings <- default_settings()[c("level", "adjust", "donors", "split", "aggregate", "solver", "tuning")]
+  settings <- default_settings()[c(
+    "level", "adjust", "donors", "split", "aggregate", "solver", "tuning"
+  )]
   list(
     model = model, N1 = N1, T1 = T1, se = "placebo", outcome = "standard deviations of the outcome",
     settings = lapply(rlang::set_names(methods), function(method) c(settings, method = method))
@@ -125,9 +127,14 @@ untreated_outcomes <- function(fit) {
   panel$omitted <- NULL
   whole <- quick_fit(panel, changed_settings(
     fit,
-    method = formals(sdid)$method, solver = "exact", donors = "never_treated", cohorts = NULL, window = NULL,
+    method = formals(sdid)$method, solver = "exact", donors = "never_treated", cohorts = NULL,
+    window = NULL,
     split = "cohort",
-    adjust = if (settings_of(fit)$adjust == "optimized") "projected_untreated" else settings_of(fit)$adjust
+    adjust = if (settings_of(fit)$adjust == "optimized") {
+      "projected_untreated"
+    } else {
+      settings_of(fit)$adjust
+    }
   ))
   Y <- block_outcomes(panel_of(whole), TRUE, TRUE, blocks_of(whole)[[1]]$beta)
   for (b in seq_along(blocks_of(whole))) {

@@ -77,12 +77,16 @@ plot.sdidkit_tune <- function(x, ...) {
     factor(values, sort(unique(values)), make.unique(figure(sort(unique(values)))))
   }
   names <- setdiff(names(table), "rmse")
-  titles <- c(eta_omega = "Unit weights' penalty (eta_omega)", eta_lambda = "Time weights' penalty (eta_lambda)")
+  titles <- c(
+    eta_omega = "Unit weights' penalty (eta_omega)", eta_lambda = "Time weights' penalty (eta_lambda)"
+  )
   titles <- ifelse(names %in% names(titles), titles[names], paste("Penalty:", names))
   # One penalty runs down the page, where its labels have room.
   table$x <- if (length(names) > 1) steps(table[[1]]) else ""
   table$y <- steps(table[[min(2, length(names))]])
-  if (length(names) > 2) table$facet <- factor(steps(table[[3]]), labels = paste(names[3], levels(steps(table[[3]]))))
+  if (length(names) > 2) {
+    table$facet <- factor(steps(table[[3]]), labels = paste(names[3], levels(steps(table[[3]]))))
+  }
   table$label <- figure(table$rmse, 3)
   ggplot2::ggplot(table, columns(x = "x", y = "y")) +
     ggplot2::geom_tile(columns(fill = "rmse"), colour = "white", show.legend = FALSE) +
@@ -96,7 +100,10 @@ plot.sdidkit_tune <- function(x, ...) {
     ggplot2::scale_fill_gradient(low = "#F3F8FC", high = "#56A0D3") +
     ggplot2::labs(
       x = if (length(names) > 1) titles[1], y = titles[min(2, length(names))],
-      caption = caption("Root mean squared error in the validation periods.", "Lighter is better, and the frame marks the least.")
+      caption = caption(
+        "Root mean squared error in the validation periods.",
+        "Lighter is better, and the frame marks the least."
+      )
     ) +
     plot_theme() +
     ggplot2::theme(panel.grid.major = ggplot2::element_blank())

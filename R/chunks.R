@@ -62,8 +62,14 @@ map_futures <- function(chunks, prepare, work, arguments, progress) {
 # The global variables and attached packages that a user's function refers to.
 needs_of <- function(f) {
   if (is.function(f)) {
-    needs <- future::getGlobalsAndPackages(quote(.sparsify), list2env(list(.sparsify = f)), maxSize = Inf)
-    list(globals = unclass(needs$globals)[setdiff(names(needs$globals), ".sparsify")], packages = needs$packages)
+    needs <- future::getGlobalsAndPackages(
+      quote(.sparsify), list2env(list(.sparsify = f)),
+      maxSize = Inf
+    )
+    list(
+      globals = unclass(needs$globals)[setdiff(names(needs$globals), ".sparsify")],
+      packages = needs$packages
+    )
   }
 }
 

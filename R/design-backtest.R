@@ -26,7 +26,9 @@ new_trial <- function(history, settings, size, duration, power) {
   units <- nrow(history$Y)
   live <- which(!never_vary(history$Y, seq_len(units), seq_len(ncol(history$Y))))
   if (length(live) <= 2 * size) {
-    fail("design", "Too few units vary to leave more donors than treated units.", "Use a smaller `size`.")
+    fail(
+      "design", "Too few units vary to leave more donors than treated units.", "Use a smaller `size`."
+    )
   }
   placebos <- if (size == 1) {
     rbind(spread_over(live, 200))
@@ -59,7 +61,8 @@ window_job <- function(launch, Y, settings, set, duration) {
 run_backtests <- function(jobs, sets) {
   storage.mode(sets) <- "integer"
   chunks <- map_chunks(
-    ncol(sets), 5000, function(tasks) sets[, tasks, drop = FALSE], backtest_chunk, list(jobs = jobs), "Backtests"
+    ncol(sets), 5000, function(tasks) sets[, tasks, drop = FALSE], backtest_chunk,
+    list(jobs = jobs), "Backtests"
   )
   results <- do.call(rbind, chunks)
   lapply(c(error = 1, level = 2, noise = 3, gap = 4), function(k) {
@@ -121,7 +124,9 @@ error_excess <- function(tests, trial) {
 }
 
 # The chance that an interval lies above zero, for each set's relative `effect`.
-power_at <- function(effect, margins, spread) rowMeans(stats::pnorm((effect - margins) / pmax(spread, 1e-300)))
+power_at <- function(effect, margins, spread) {
+  rowMeans(stats::pnorm((effect - margins) / pmax(spread, 1e-300)))
+}
 
 detectable_effect <- function(margins, spread, power) {
   low <- 0 * spread

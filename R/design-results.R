@@ -11,19 +11,25 @@ new_design_result <- function(found, history, settings, power) {
   table <- stack_rows(lapply(found, design_table, history))
   ranked <- order(unlist(lapply(found, `[[`, "effect")))
   curves <- unlist(lapply(found, function(case) {
-    lapply(seq_along(case$spread), function(k) list(margins = case$margins[k, ], spread = case$spread[k]))
+    lapply(
+      seq_along(case$spread), function(k) list(margins = case$margins[k, ], spread = case$spread[k])
+    )
   }), recursive = FALSE)
   tried <- sum(block_values(found, "tried"))
   short <- unique(table$duration[!table$honest])
-  if (length(short) > 0 && tried > length(found)) caution("inference", short_history_text(short), "Add history, or shorten the test.")
+  if (length(short) > 0 && tried > length(found)) {
+    caution("inference", short_history_text(short), "Add history, or shorten the test.")
+  }
   table <- table[ranked, names(table) != "honest"]
   new_check(
-    "design", sprintf("Test markets for %s: the best of %s", history$input$outcome, counted(tried, "set")), table,
+    "design",
+    sprintf("Test markets for %s: the best of %s", history$input$outcome, counted(tried, "set")), table,
     c(
       sprintf(
-        "mde is the least lift, in percent, found %s of the time at the %s level. mde.total is its sum over the test.",
+        "mde is the least lift, in percent, found %s of the time at the %s level.",
         percent(power), percent(1 - settings$level)
       ),
+      "mde.total is its sum over the test, and fit the gap before a launch, in percent.",
       if (length(short) > 0) short_history_text(short)
     ),
     curves = curves[ranked], power = power, base = history$base, signed = history$signed,
@@ -47,7 +53,11 @@ design_table <- function(case, history) {
   levels <- abs(rowMeans(own_units(history$Y[, recent, drop = FALSE], history$base)))
   in_sets <- function(values) colSums(matrix(values[sets], nrow(sets)))
   as_percent <- function(effect) if (history$signed) NA_real_ else effect_percent(effect, history$base)
-  per_period <- if (history$signed) case$effect * nrow(sets) else as_percent(case$effect) / 100 * in_sets(levels)
+  per_period <- if (history$signed) {
+    case$effect * nrow(sets)
+  } else {
+    as_percent(case$effect) / 100 * in_sets(levels)
+  }
   table <- data.frame(
     size = nrow(sets), duration = case$duration, mde = as_percent(case$effect),
     mde.total = per_period * case$duration, share = in_sets(history$share), fit = as_percent(case$gap),
@@ -65,7 +75,11 @@ analysis_call <- function(history, settings, units, duration) {
   last <- utils::tail(colnames(history$Y), 1)
   comparable <- grepl("^[0-9]{4}-[0-9]{2}-[0-9]{2}$", last) && is.name(keys[[2]]) &&
     !is.factor(input$data[[as.character(keys[[2]])]])
-  since <- if (is.numeric(input$periods) && !is.object(input$periods)) as.double(last) else if (comparable) last
+  since <- if (is.numeric(input$periods) && !is.object(input$periods)) {
+    as.double(last)
+  } else {
+    if (comparable) last
+  }
   treated <- if (is.null(since) || rlang::is_call(keys[[1]], "^")) {
     quote(treated)
   } else {
@@ -75,7 +89,10 @@ analysis_call <- function(history, settings, units, duration) {
   given <- given[!mapply(identical, given, unclass(sdid_tuning())[names(given)])]
   options <- input$reading$options
   arguments <- c(
-    list(bquote(.(code$outcome) ~ .(treated) | .(code$keys)), quote(data), se = "scaled", solver = "exact"),
+    list(
+      bquote(.(code$outcome) ~ .(treated) | .(code$keys)), quote(data),
+      se = "scaled", solver = "exact"
+    ),
     Filter(Negate(is.null), list(
       method = if (settings$method != formals(sdid)$method) settings$method,
       level = if (settings$level != formals(sdid)$level) settings$level,
@@ -87,7 +104,9 @@ analysis_call <- function(history, settings, units, duration) {
   deparse1(as.call(c(quote(sdid), arguments)), "\n", width.cutoff = 70)
 }
 
-shortened <- function(text, width) ifelse(nchar(text) > width, paste0(substr(text, 1, width - 3), "..."), text)
+shortened <- function(text, width) {
+  ifelse(nchar(text) > width, paste0(substr(text, 1, width - 3), "..."), text)
+}
 
 set_labels <- function(units, shown = 5) vapply(units, function(names) listed(names, shown = shown), "")
 
@@ -137,19 +156,30 @@ plot.sdidkit_design <- function(x, type = c("power", "duration"), top = 4, ...) 
 
 plot_power_curves <- function(x, top) {
   table <- tidy(x, "power", top)
-  labels <- paste0(seq_len(nrow(x$table)), ". ", shortened(set_labels(x$table$units, 4), if (length(unique(x$table$duration)) > 1) 28 else 38))
-  if (length(unique(x$table$duration)) > 1) labels <- paste0(labels, ", ", counted(x$table$duration, "period"))
+  labels <- paste0(
+    seq_len(nrow(x$table)), ". ",
+    shortened(set_labels(x$table$units, 4), if (length(unique(x$table$duration)) > 1) 28 else 38)
+  )
+  if (length(unique(x$table$duration)) > 1) {
+    labels <- paste0(labels, ", ", counted(x$table$duration, "period"))
+  }
   table$set <- in_order(labels[table$rank])
   ggplot2::ggplot(table, columns(x = "lift", y = "power", colour = "set")) +
     ggplot2::geom_hline(yintercept = x$power, colour = inks[["guide"]], linetype = 2, linewidth = 0.3) +
     ggplot2::geom_line(linewidth = 0.8) +
     ggplot2::scale_colour_manual(
-      values = c(inks[["treated"]], series_colours(nlevels(table$set) - 1)), guide = ggplot2::guide_legend(ncol = 1)
+      values = c(inks[["treated"]], series_colours(nlevels(table$set) - 1)),
+      guide = ggplot2::guide_legend(ncol = 1)
     ) +
     ggplot2::scale_y_continuous(limits = c(0, 1), labels = function(power) paste0(100 * power, "%")) +
     ggplot2::labs(
-      x = if (x$signed) "True effect" else "True lift, in percent", y = "Chance to detect it", colour = NULL,
-      caption = caption(sprintf("A curve crosses the dashed line, at %s, at its set's detectable lift.", percent(x$power)))
+      x = if (x$signed) "True effect" else "True lift, in percent", y = "Chance to detect it",
+      colour = NULL,
+      caption = caption(
+        sprintf(
+          "A curve crosses the dashed line, at %s, at its set's detectable lift.", percent(x$power)
+        )
+      )
     ) +
     plot_theme()
 }
@@ -159,15 +189,22 @@ plot_durations <- function(x) {
   table$lift <- if (x$signed) table$mde.total / table$size / table$duration else table$mde
   table$size <- factor(table$size, sort(unique(table$size)), counted(sort(unique(table$size)), "unit"))
   ggplot2::ggplot(table, columns(x = "duration", y = "lift", colour = "size")) +
-    layer_of(ggplot2::geom_line, table[table$size %in% table$size[duplicated(table$size)], ], NULL, linewidth = 0.8) +
+    layer_of(
+      ggplot2::geom_line, table[table$size %in% table$size[duplicated(table$size)], ], NULL,
+      linewidth = 0.8
+    ) +
     ggplot2::geom_point(size = 2.4) +
-    ggplot2::scale_colour_manual(values = c(inks[["treated"]], series_colours(nlevels(table$size) - 1))) +
+    ggplot2::scale_colour_manual(
+      values = c(inks[["treated"]], series_colours(nlevels(table$size) - 1))
+    ) +
     ggplot2::scale_x_continuous(breaks = unique(table$duration)) +
     ggplot2::expand_limits(y = 0) +
     ggplot2::labs(
       x = "Length of the test, in periods", colour = NULL,
       y = if (x$signed) "Detectable effect" else "Detectable lift, in percent",
-      caption = caption(sprintf("Each point is the best set of its size and length, at %s power.", percent(x$power)))
+      caption = caption(
+        sprintf("Each point is the best set of its size and length, at %s power.", percent(x$power))
+      )
     ) +
     plot_theme()
 }

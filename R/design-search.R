@@ -73,7 +73,9 @@ swap_one <- function(sets, limits) {
   chances <- matrix(stats::runif(length(sets)) * !sets %in% limits$holds, nrow(sets))
   incoming <- limits$free[sample.int(length(limits$free), count, replace = TRUE)]
   swaps <- colSums(sets == rep(incoming, each = nrow(sets))) == 0 & colSums(chances) > 0
-  replace(sets, cbind(max.col(t(chances), "first"), seq_len(count))[swaps, , drop = FALSE], incoming[swaps])
+  replace(
+    sets, cbind(max.col(t(chances), "first"), seq_len(count))[swaps, , drop = FALSE], incoming[swaps]
+  )
 }
 
 # Few random sets may meet a narrow range of shares, so swaps that come nearer to it are kept.
@@ -99,5 +101,7 @@ neighbours <- function(best, known, trial, limits, count) {
   swapped <- swap_one(parents, limits)
   # Once the near neighbours are used up, further swaps reach new ones.
   further <- swap_one(swapped, limits)
-  first_columns(admissible(cbind(swapped, further, swap_one(further, limits)), trial, limits, known), count)
+  first_columns(
+    admissible(cbind(swapped, further, swap_one(further, limits)), trial, limits, known), count
+  )
 }

@@ -49,16 +49,18 @@ sdid_design <- function(formula, data, size, duration, include = NULL, exclude =
                         tuning = sdid_tuning(), repeats = "error", incomplete = "error", seed = NULL) {
   check_number(power, 0.5, 0.999)
   check_count(candidates, 2, 1e5)
-  settings <- default_settings()
-  settings[c("method", "level", "tuning", "seed", "se", "solver")] <- list(method, level, tuning, seed, "none", "exact")
-  settings <- read_settings(settings)
+  given <- list(method = method, level = level, tuning = tuning, seed = seed, se = "none", solver = "exact")
+  settings <- read_settings(replace(default_settings(), names(given), given))
   warn_of_unused_tuning(settings$tuning, settings$method)
   history <- read_history(formula, data, read_rules(incomplete, repeats, "error", NULL))
   limits <- read_limits(history, size, include, exclude, share)
   periods <- ncol(history$Y)
   duration <- read_counts(
     duration, "duration", 1, periods - least_pre,
-    sprintf("The history has %s, and a backtest needs %d before its launch.", counted(periods, "period"), least_pre)
+    sprintf(
+      "The history has %s, and a backtest needs %d before its launch.", counted(periods, "period"),
+      least_pre
+    )
   )
   cases <- expand.grid(size = limits$size, duration = duration)
   found <- with_seed(seed, Map(function(size, duration) {
@@ -70,7 +72,9 @@ sdid_design <- function(formula, data, size, duration, include = NULL, exclude =
 # The outcome `Y`, the `base` of any logarithm in it, each unit's `share`, and how it was read.
 read_history <- function(formula, data, rules) {
   model <- read_formula(formula, data, list(), c(rules, history = TRUE))
-  if (length(model$panels) > 1) fail("argument", "A design takes one outcome.", "Choose the one that matters most.")
+  if (length(model$panels) > 1) {
+    fail("argument", "A design takes one outcome.", "Choose the one that matters most.")
+  }
   input <- model$inputs[[1]]
   Y <- model$panels[[1]]$Y
   base <- log_of_base(input$reading$formula[["outcome"]])
@@ -103,8 +107,11 @@ read_limits <- function(history, size, include, exclude, share) {
     both <- listed_names(units[intersect(holds, barred)])
     fail("argument", sprintf("%s cannot be both included and excluded.", both), "Choose one.")
   }
-  if (!is.numeric(share) || length(share) != 2 || !isTRUE(share[1] >= 0 && share[1] <= share[2] && share[2] <= 1)) {
-    refuse_argument("share", "two rising numbers from 0 to 1", share, "`c(0.05, 0.2)` is 5% to 20% of the outcome.")
+  if (!is.numeric(share) || length(share) != 2 ||
+    !isTRUE(share[1] >= 0 && share[1] <= share[2] && share[2] <= 1)) {
+    refuse_argument(
+      "share", "two rising numbers from 0 to 1", share, "`c(0.05, 0.2)` is 5% to 20% of the outcome."
+    )
   }
   most <- min(length(units) - length(barred), (length(units) - 1) %/% 2)
   size <- read_counts(

@@ -40,7 +40,9 @@ group_cells <- function(fit, cells, by, bins, cumulative) {
 time_kinds <- c("event_time", "elapsed", "period")
 
 key_kind <- function(name, fit) {
-  own <- c("cohort", "event_time", "period", "unit", setdiff(c("elapsed", "phase"), names(input_of(fit)$data)))
+  own <- c(
+    "cohort", "event_time", "period", "unit", setdiff(c("elapsed", "phase"), names(input_of(fit)$data))
+  )
   if (name %in% own) name else if (name == input_of(fit)$keys[2]) "period" else "subgroup"
 }
 

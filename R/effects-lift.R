@@ -5,7 +5,11 @@ log_of_base <- function(code) {
   outcome <- tryCatch(str2lang(code), error = function(error) NULL)
   while (rlang::is_call(outcome, c("I", "("))) outcome <- outcome[[2]]
   if (rlang::is_call(outcome, c("log", "log1p", "log2", "log10"))) {
-    base <- switch(rlang::call_name(outcome), log2 = 2, log10 = 10, if (length(outcome) == 3) outcome[[3]] else exp(1))
+    base <- switch(rlang::call_name(outcome),
+      log2 = 2,
+      log10 = 10,
+      if (length(outcome) == 3) outcome[[3]] else exp(1)
+    )
     if (is_number(base)) structure(log(base), shift = as.double(rlang::is_call(outcome, "log1p")))
   }
 }
@@ -17,10 +21,16 @@ outcome_log <- function(fit) log_of_base(outcome_code(fit))
 # The outcome's name and values without any logarithm.
 own_name <- function(fit) {
   name <- input_of(fit)$outcome
-  if (is.null(outcome_log(fit)) || name != outcome_code(fit)) name else sub("^log(1p|2|10)?\\((.*)\\)$", "\\2", name)
+  if (is.null(outcome_log(fit)) || name != outcome_code(fit)) {
+    name
+  } else {
+    sub("^log(1p|2|10)?\\((.*)\\)$", "\\2", name)
+  }
 }
 
-own_units <- function(values, base) if (is.null(base)) values else exp(c(base) * values) - attr(base, "shift")
+own_units <- function(values, base) {
+  if (is.null(base)) values else exp(c(base) * values) - attr(base, "shift")
+}
 
 # The fit whose mean effects give those of a scale. A sum counts each cell once.
 on_scale_of <- function(fit, scale) {
@@ -43,9 +53,12 @@ observed_sums <- function(fit, cells, group) {
   observed <- Y[position[kept]]
   base <- outcome_log(fit)
   periods <- rank_rows(list(group, cells$column[kept]), length(group))
-  by_period <- split(group_means(observed - cells$effect[kept], 1, periods), group[match(seq_len(max(periods)), periods)])
+  by_period <- split(
+    group_means(observed - cells$effect[kept], 1, periods), group[match(seq_len(max(periods)), periods)]
+  )
   list(
-    count = tabulate(group), observed = c(rowsum(if (is.null(base)) observed else exp(c(base) * observed), group)),
+    count = tabulate(group),
+    observed = c(rowsum(if (is.null(base)) observed else exp(c(base) * observed), group)),
     lowest = vapply(by_period, min, 0), highest = vapply(by_period, max, 0)
   )
 }
@@ -56,7 +69,10 @@ as_lift <- function(table, sums, fit, scale) {
   level <- sums$observed / sums$count
   if (scale == "percent" && is.null(base)) check_percent(table, sums, fit)
   if (scale == "total" && !is.null(base) && "contrast" %in% names(reading_of(fit)$terms)) {
-    fail("argument", "A contrast of logarithms is a ratio, so it has no total.", "Use `scale = \"percent\"`.")
+    fail(
+      "argument", "A contrast of logarithms is a ratio, so it has no total.",
+      "Use `scale = \"percent\"`."
+    )
   }
   map <- if (!is.null(base) && scale == "percent") {
     list(value = function(x) 100 * expm1(base * x), slope = function(x) 100 * base * exp(base * x))
@@ -96,7 +112,8 @@ check_percent <- function(table, sums, fit) {
     k <- which(crosses | small)[1]
     fail("design", sprintf(
       "A percent has no meaning here: the counterfactual %s. It averages %s, against %s observed.",
-      if (crosses[k]) "changes sign" else "is near zero", figure(counterfactual[k], 3), figure(level[k], 3)
+      if (crosses[k]) "changes sign" else "is near zero", figure(counterfactual[k], 3),
+      figure(level[k], 3)
     ), "Use `scale = \"total\"` or `\"mean\"`.")
   }
 }
@@ -107,7 +124,8 @@ lift_parts <- function(fit) {
   code <- outcome_code(fit)
   looks_logged <- grepl("^(log[^a-z]|ln)", code, ignore.case = TRUE)
   transformed <- grepl("^(sqrt|asinh|scale|exp|qlogis)\\(", code)
-  plain <- all(panel_of(fit)$weight == 1) && (settings_of(fit)$aggregate == "cells" || length(blocks_of(fit)) == 1)
+  plain <- all(panel_of(fit)$weight == 1) &&
+    (settings_of(fit)$aggregate == "cells" || length(blocks_of(fit)) == 1)
   if (is.null(base) && (!plain || looks_logged || transformed)) {
     return(NULL)
   }
@@ -115,8 +133,14 @@ lift_parts <- function(fit) {
   sums <- observed_sums(fit, cells, 1L * (cells$event_time >= 0 & !cells$omitted))
   on <- function(scale, unit, suffix) {
     row <- tryCatch(as_lift(att_row(fit), sums, fit, scale), sdidkit_error = function(error) NULL)
-    shown <- paste0(round_figure(unlist(row[c("estimate", "conf.low", "conf.high")]), if (scale == "total") 3 else 2), unit)
-    if (!is.null(row)) paste0(shown[1], suffix, if (!is.na(row$std.error)) sprintf(" [%s to %s]", shown[2], shown[3]))
+    shown <- paste0(
+      round_figure(
+        unlist(row[c("estimate", "conf.low", "conf.high")]), if (scale == "total") 3 else 2
+      ), unit
+    )
+    if (!is.null(row)) {
+      paste0(shown[1], suffix, if (!is.na(row$std.error)) sprintf(" [%s to %s]", shown[2], shown[3]))
+    }
   }
   c(if (plain) on("total", "", " in all"), on("percent", "%", " of the counterfactual"))
 }
@@ -124,6 +148,10 @@ lift_parts <- function(fit) {
 # Whole numbers in full, and small ones to some digits.
 round_figure <- function(x, digits = 3) {
   vapply(as.double(x), function(value) {
-    if (isTRUE(abs(value) >= 10^digits && abs(value) < 1e15)) whole(value) else format(signif(value, digits))
+    if (isTRUE(abs(value) >= 10^digits && abs(value) < 1e15)) {
+      whole(value)
+    } else {
+      format(signif(value, digits))
+    }
   }, "")
 }

@@ -4,8 +4,8 @@
 #' Standard errors come from the replicates that the fit stored.
 #'
 #' Event time 0 is a unit's first treated period. Negative event times are the gaps before
-#' treatment, and appear only when `by` has `"event_time"` or `"elapsed"`. A subgroup is compared with its block's
-#' synthetic control, which is not fitted again.
+#' treatment, and appear only when `by` has `"event_time"` or `"elapsed"`. A subgroup is compared
+#' with its block's synthetic control, which is not fitted again.
 #'
 #' The bootstrap and the jackknife cannot see the noise of a group with one treated unit (or
 #' cluster), so its standard error is `NA`. The placebos give one, and `"scaled"` fits it to
@@ -64,7 +64,9 @@ sdid_effects <- function(fit, by = NULL, cumulative = FALSE, bins = NULL, level 
     )
   }
   if ("event_time" %in% by && !"cohort" %in% by) warn_of_mixed_lags(fit)
-  if (!all(by %in% c("event_time", "period", "elapsed", "phase", input_of(fit)$keys[2]))) warn_of_noisy_rows(fit, effects)
+  if (!all(by %in% c("event_time", "period", "elapsed", "phase", input_of(fit)$keys[2]))) {
+    warn_of_noisy_rows(fit, effects)
+  }
   spread <- effects$spread
   critical <- if (uniform) uniform_critical(spread, level) else critical_value(level, spread$df)
   table <- inference_table(effects$estimate, spread, level, critical)
@@ -83,7 +85,11 @@ group_effects <- function(fit, by, cumulative = FALSE, bins = NULL, sums = FALSE
   if (cumulative) {
     # Where every period weighs the same cells alike, a running total follows from the running mean.
     alike <- is.null(sums) || (length(blocks_of(fit)) == 1 && is.null(panel_of(fit)$omitted))
-    effects <- if (alike) running_effects(effects, grouping$runs, sums$count) else pooled_effects(effects, fit, cells, grouping)
+    effects <- if (alike) {
+      running_effects(effects, grouping$runs, sums$count)
+    } else {
+      pooled_effects(effects, fit, cells, grouping)
+    }
     sums <- running_sums(sums, grouping$runs)
   }
   effects$values[effects$lone, ] <- NA
@@ -99,7 +105,12 @@ mean_effects <- function(fit, cells, group) {
   lone <- misses_lone_units(fit) & in_one_cluster(clusters_of(fit)[cells$unit], group)
   replicates <- replicates_of(fit)
   if (is.null(replicates) || all(lone)) {
-    return(list(estimate = estimate, values = matrix(NA_real_, nrow(estimate), ncol(replicates$masses) %||% 1), lone = lone))
+    return(
+      list(
+        estimate = estimate,
+        values = matrix(NA_real_, nrow(estimate), ncol(replicates$masses) %||% 1), lone = lone
+      )
+    )
   }
   groups <- groups_by_block(fit, cells, group)
   values <- se_of(fit)$rescale(fit, group_statistics(fit, replicates, groups), groups)

@@ -63,7 +63,9 @@ warm_job <- function(job, blocks) {
 # The job of one block alone.
 block_job <- function(job, b) {
   job$design <- lapply(job$design, `[`, b)
-  job$estimator$penalty <- matrix(job$estimator$penalty, length(job$estimator$min_decrease))[b, , drop = FALSE]
+  job$estimator$penalty <- matrix(
+    job$estimator$penalty, length(job$estimator$min_decrease)
+  )[b, , drop = FALSE]
   job$estimator$min_decrease <- job$estimator$min_decrease[b]
   for (name in c("omega", "lambda")) {
     job$estimator[[name]][c("zeta", "start")] <- lapply(

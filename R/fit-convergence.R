@@ -172,6 +172,9 @@ note_if_slow <- function(job, fits) {
   width <- sum(pmax(1, (job$design$pre_last - job$design$pre_first + 1) / 16))
   seconds <- 0.25e-9 * donors * width * estimator$max_iter * ceiling(fits / job_threads(job))
   if (seconds > 4) {
-    note("Frank-Wolfe may take a while on", counted(donors, "unit"), "here: `solver = \"exact\"` is much faster.")
+    note(
+      "Frank-Wolfe may take a while on", counted(donors, "unit"),
+      "here: `solver = \"exact\"` is much faster."
+    )
   }
 }

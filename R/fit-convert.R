@@ -6,7 +6,9 @@ block_estimate <- function(fit, block) {
   panel <- panel_of(fit)
   estimator <- estimator_of(fit)
   if (length(b) > 1 || is.null(method_of(fit)$synthdid) ||
-    length(unique(panel$weight[parts$treated])) > 1 || any(omitted_cells(panel, parts$treated, parts$post))) {
+    length(unique(panel$weight[parts$treated])) > 1 || any(
+    omitted_cells(panel, parts$treated, parts$post)
+  )) {
     fail(
       "argument",
       paste(

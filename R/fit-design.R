@@ -42,7 +42,10 @@ check_cohorts_have_donors <- function(panel, cohorts, horizon) {
   if (max(panel$untreated) < horizon || any(cohorts > horizon) || min(panel$untreated) >= horizon) {
     fail(
       "design",
-      sprintf("No control unit is left: every unit is treated by %s.", colnames(panel$Y)[max(panel$untreated) + 1]),
+      sprintf(
+        "No control unit is left: every unit is treated by %s.",
+        colnames(panel$Y)[max(panel$untreated) + 1]
+      ),
       "`donors = \"not_yet_treated\"` estimates the earlier `cohorts` up to then."
     )
   }
@@ -66,7 +69,8 @@ left_out_text <- function(fit) {
   untreated <- panel_of(fit)$untreated
   labels <- period_names(fit)
   latest <- max(untreated)
-  if (latest < length(labels) && (is.null(settings_of(fit)$cohorts) || is.null(settings_of(fit)$window))) {
+  if (latest < length(labels) && (is.null(settings_of(fit)$cohorts) ||
+    is.null(settings_of(fit)$window))) {
     sprintf(
       "every period from %s, when no unit is untreated, and so the effect on the %s adopting then",
       labels[latest + 1], counted(sum(untreated == latest), "unit")

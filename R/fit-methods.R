@@ -125,7 +125,8 @@ glance.sdidkit_fit <- function(x, ...) {
   check_tidy_dots(...)
   check_fit(x)
   data.frame(
-    method = settings_of(x)$method, se.method = inference_of(x)$method, replications = inference_of(x)$count,
+    method = settings_of(x)$method, se.method = inference_of(x)$method,
+    replications = inference_of(x)$count,
     n.treated = length(treated_units(job_of(x))), n.donors = length(donor_units(job_of(x))),
     n.periods = ncol(panel_of(x)$Y),
     n.blocks = length(blocks_of(x)), rmspe = overall_rmspe(x), p.rank = att_rank_p_value(x),

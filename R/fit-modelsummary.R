@@ -29,6 +29,8 @@ model_parameters.sdidkit_fits <- function(model, ci = NULL, ...) {
 #' @exportS3Method performance::model_performance
 model_performance.sdidkit_fits <- function(model, ...) {
   table <- Filter(function(values) !anyNA(values), glance(model)[-1])
-  joined <- lapply(table, function(values) if (length(unique(values)) == 1) values[1] else toString(values))
+  joined <- lapply(
+    table, function(values) if (length(unique(values)) == 1) values[1] else toString(values)
+  )
   structure(data.frame(joined), class = c("performance_model", "data.frame"))
 }

@@ -225,7 +225,11 @@ solver_text <- function(fit) {
   if (any(report$solver == "frank_wolfe")) {
     optimum <- sum(fit_shares(fit) * block_values(blocks_of(fit), "exact_estimate"))
     short <- far_from_optimum(att_of(fit), optimum, sum(fit_shares(fit) * noise_of(fit)))
-    text <- if (short) "stopped short: the exact optimum gives %s" else "in agreement with the exact optimum (%s)"
+    text <- if (short) {
+      "stopped short: the exact optimum gives %s"
+    } else {
+      "in agreement with the exact optimum (%s)"
+    }
     return(paste("Frank-Wolfe,", sprintf(text, figure(optimum, 5))))
   }
   settled <- all(report$stop %in% c("optimal", "small decrease"))

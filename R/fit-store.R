@@ -44,7 +44,9 @@ reading_of <- function(fit) fit$input$reading %||% reading_from_labels(fit)
 reading_from_labels <- function(fit) {
   input <- fit$input
   code <- function(labels) {
-    vapply(labels, function(label) if (label %in% names(input$data)) as_code(as.name(label)) else label, "")
+    vapply(
+      labels, function(label) if (label %in% names(input$data)) as_code(as.name(label)) else label, ""
+    )
   }
   sum_of <- function(labels) paste(code(labels), collapse = " + ")
   formula <- c(

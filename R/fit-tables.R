@@ -13,8 +13,8 @@
 #'   that had no value.
 #'
 #' Regressing `.adjusted` on the treatment with unit and time effects, weighted by `.weight`,
-#' returns the ATT. (The synthetic control has no unit effects, and `"mc"` and `"trop"` no weights. `.weight` is `NA`
-#' where treated cells are missing or censored.) With several
+#' returns the ATT. (The synthetic control has no unit effects, and `"mc"` and `"trop"` no weights.
+#' `.weight` is `NA` where treated cells are missing or censored.) With several
 #' blocks a row has a weight in each, so ask for `stacked = TRUE`, and give each `.block` its own
 #' effects.
 #'
@@ -93,7 +93,9 @@ augment.sdidkit_fit <- function(x, stacked = FALSE, ..., data = NULL) {
   own <- input_of(x)$data
   rows <- if (is.null(data)) seq_len(nrow(own)) else own_rows(x, data)
   data <- data %||% own
-  if (isTRUE(reading_of(x)$options$incomplete %in% c("fill", "zero"))) data$.filled <- filled_rows(x)[rows]
+  if (isTRUE(reading_of(x)$options$incomplete %in% c("fill", "zero"))) {
+    data$.filled <- filled_rows(x)[rows]
+  }
   shares <- fit_shares(x)
   cells <- by_block(x, function(parts, block, b) block_cells(x, parts, block, shares[b]), ".block")
   added <- setdiff(names(cells), c("row", if (!stacked) ".block"))
@@ -119,14 +121,20 @@ augment.sdidkit_fit <- function(x, stacked = FALSE, ..., data = NULL) {
 # For each row of other data, the fit's row with its unit and period, or NA.
 own_rows <- function(fit, data) {
   check_data(data, "data")
-  keys <- lapply(input_of(fit)$keys, function(key) if (key %in% names(data)) as.name(key) else str2lang(key))
+  keys <- lapply(
+    input_of(fit)$keys, function(key) if (key %in% names(data)) as.name(key) else str2lang(key)
+  )
   parts <- list(unit = with_labels(keys[1]), time = with_labels(keys[2]))
   index <- with_index(list(data = as.data.frame(data), env = globalenv()), parts)$index
   units <- match(tidy_text(index$units), tidy_text(unit_names(fit)))
   periods <- match_periods(index$periods, input_of(fit)$periods, period_names(fit))
-  found <- input_of(fit)$rows[cbind(units[core_rank_rows(index$unit)], periods[core_rank_rows(index$time)])]
+  found <- input_of(fit)$rows[cbind(
+    units[core_rank_rows(index$unit)], periods[core_rank_rows(index$time)]
+  )]
   if (all(is.na(found))) {
-    fail("input", "No row of `data` has a unit and a period of the fit.", "Give the data that were fitted.")
+    fail(
+      "input", "No row of `data` has a unit and a period of the fit.", "Give the data that were fitted."
+    )
   }
   replace(rep(NA_integer_, nrow(data)), index$rows, found)
 }

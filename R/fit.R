@@ -130,7 +130,9 @@ sdid <- function(formula, data, method = "sdid", se = "auto", replications = 200
     row_weights = forced(row_weights, "row_weights"), contrast = forced(contrast, "contrast")
   )
   terms <- Filter(Negate(is.null), terms)
-  rules <- c(read_rules(incomplete, repeats, ended, terms), settings[cell_settings], list(cohorts = cohorts))
+  rules <- c(
+    read_rules(incomplete, repeats, ended, terms), settings[cell_settings], list(cohorts = cohorts)
+  )
   model <- read_formula(formula, data, terms, rules)
   settings["cohorts"] <- list(read_cohorts(cohorts, model$panels[[1]], model$inputs[[1]]$periods))
   fits <- with_seed(seed, lapply_same_draws(

@@ -2,17 +2,22 @@
 method_augmented <- function(title, intercept) {
   new_method(
     title,
-    omega = fitted_weights(negligible_ridge), lambda = if (intercept) uniform_weights() else no_weights(),
+    omega = fitted_weights(negligible_ridge),
+    lambda = if (intercept) uniform_weights() else no_weights(),
     intercept = intercept, model = "augmented", solver = "exact", matches = TRUE,
     tuning = c("noise_level", "augment_penalty"), choose_penalties = with_augment_penalty,
     candidates = augment_candidates, facts = augmentation_facts,
-    refused = c(jackknife = "The jackknife holds the weights fixed, and augmented ones can be negative.")
+    refused = c(
+      jackknife = "The jackknife holds the weights fixed, and augmented ones can be negative."
+    )
   )
 }
 
 method_sc_augmented <- function() method_augmented("Augmented synthetic control", FALSE)
 
-method_difp_augmented <- function() method_augmented("Augmented synthetic control with an intercept", TRUE)
+method_difp_augmented <- function() {
+  method_augmented("Augmented synthetic control with an intercept", TRUE)
+}
 
 validate_augmentation <- function(fit) {
   validate_penalties(job_of(fit), 10^(-0.4 * 0:20), matrix(0L), block_count(design_of(fit)))
@@ -45,12 +50,14 @@ augmentation_facts <- function(fit) {
   negative <- weights[weights < -1e-9]
   c(
     Augmented = sprintf(
-      "moved the estimate by %s, from %s, at a penalty of %s", figure(att_of(fit) - before, 3), figure(before),
+      "moved the estimate by %s, from %s, at a penalty of %s", figure(att_of(fit) - before, 3),
+      figure(before),
       paste(unique(figure(range(estimator_of(fit)$penalty), 3)), collapse = " to ")
     ),
     Negative = if (length(negative) > 0) {
       sprintf(
-        "%s, summing to %s, most of all %s (%s)", counted(length(negative), "weight"), figure(sum(negative), 2),
+        "%s, summing to %s, most of all %s (%s)", counted(length(negative), "weight"),
+        figure(sum(negative), 2),
         names(which.min(negative)), figure(min(negative), 2)
       )
     } else {

@@ -28,7 +28,10 @@ read_trop <- function(trop) {
 # The outcome is standardised, and `share` is of the least `rank` that makes L zero, so none of these has
 # units. Each runs from no adjustment to the most.
 trop_grid <- function(periods) {
-  list(unit = c(0, 2^(-1:6)), time = c(0, exp(seq(log(1 / periods), log(8), length.out = 9))), share = c(Inf, 3^-(1:5)))
+  list(
+    unit = c(0, 2^(-1:6)), time = c(0, exp(seq(log(1 / periods), log(8), length.out = 9))),
+    share = c(Inf, 3^-(1:5))
+  )
 }
 
 with_trop_penalties <- function(fit) {
@@ -45,7 +48,8 @@ with_trop_penalties <- function(fit) {
   edges <- unique(unlist(lapply(tuned, `[[`, "edges")))
   if (length(edges) > 0) {
     caution(
-      "convergence", sprintf("TROP's best %s penalty lies on the edge of its grid.", listed(ticked(edges))),
+      "convergence",
+      sprintf("TROP's best %s penalty lies on the edge of its grid.", listed(ticked(edges))),
       "A point beyond it may be better. Try some with `sdid_tune(trop = )`, or give `sdid_tuning(trop = )`."
     )
   }
@@ -76,12 +80,19 @@ tune_trop <- function(job, given) {
     if (identical(at, before)) break
   }
   best <- score(list(at))[1, ]
-  list(penalties = best[1:3], error = best[["error"]], edges = trop_names[free][at[free] == lengths(grid)[free]])
+  list(
+    penalties = best[1:3], error = best[["error"]],
+    edges = trop_names[free][at[free] == lengths(grid)[free]]
+  )
 }
 
 trop_placebos <- function(donors, treated, count = 24) {
   size <- min(treated, donors %/% 2)
-  if (size == 1) rbind(sample.int(donors, min(donors, count))) else replicate(count, sample.int(donors, size))
+  if (size == 1) {
+    rbind(sample.int(donors, min(donors, count)))
+  } else {
+    replicate(count, sample.int(donors, size))
+  }
 }
 
 # A function of points on the grid. It gives a row for each, of the penalties and the `error`, and
@@ -97,7 +108,10 @@ trop_scorer <- function(job, given, grid, placebos) {
         c(ifelse(is.na(given[1:2]), values[1:2], given[1:2]), given[3], values[3])
       }, numeric(4)))
       result <- validate_penalties(job, candidates, placebos, sum(new) * ncol(placebos))[[1]]
-      rows <- matrix(c(result$penalty, result$error), ncol = 4, dimnames = list(keys[new], c(trop_names, "error")))
+      rows <- matrix(
+        c(result$penalty, result$error),
+        ncol = 4, dimnames = list(keys[new], c(trop_names, "error"))
+      )
       known <<- rbind(known, rows)
     }
     known[keys, , drop = FALSE]
@@ -107,21 +121,34 @@ trop_scorer <- function(job, given, grid, placebos) {
 # For sdid_tune(): by default, about the fit's own penalties.
 trop_candidates <- function(fit, grids) {
   own <- signif(estimator_of(fit)$penalty[which.max(fit_shares(fit)), ], 2)
-  around <- function(value, otherwise) (if (value > 0 && is.finite(value)) value else otherwise) * c(0.5, 1, 2)
+  around <- function(value, otherwise) {
+    (if (value > 0 && is.finite(value)) value else otherwise) * c(0.5, 1, 2)
+  }
   default <- list(
     unit = c(0, around(own[1], 1)), time = c(0, around(own[2], 0.1)), rank = c(around(own[3], 0.1), Inf)
   )
-  if (!is.null(grids$trop) && !(is.list(grids$trop) && all(rlang::names2(grids$trop) %in% trop_names))) {
+  if (!is.null(grids$trop) && !(is.list(grids$trop) &&
+    all(rlang::names2(grids$trop) %in% trop_names))) {
     refuse_argument("trop", "a list with the names `unit`, `time` and `rank`", grids$trop)
   }
   utils::modifyList(default, as.list(grids$trop))
 }
 
 trop_facts <- function(fit) {
-  ranges <- apply(estimator_of(fit)$penalty, 2, function(values) paste(unique(figure(range(values), 3)), collapse = " to "))
+  ranges <- apply(
+    estimator_of(fit)$penalty, 2,
+    function(values) paste(unique(figure(range(values), 3)), collapse = " to ")
+  )
   steps <- max(vapply(blocks_of(fit), function(block) block$reports[1, 3], 0))
   c(
-    Penalties = paste0(toString(paste(trop_names, ranges)), if (anyNA(settings_of(fit)$tuning$trop %||% NA)) " (tuned by placebo)"),
-    Stopping = if (steps > 1) sprintf("when a step moves the fit by under 1e-7 of its spread; it took %s", counted(steps, "step"))
+    Penalties = paste0(
+      toString(paste(trop_names, ranges)),
+      if (anyNA(settings_of(fit)$tuning$trop %||% NA)) " (tuned by placebo)"
+    ),
+    Stopping = if (steps > 1) {
+      sprintf(
+        "when a step moves the fit by under 1e-7 of its spread; it took %s", counted(steps, "step")
+      )
+    }
   )
 }

@@ -41,7 +41,9 @@ paper_ridge <- function(size) (size$treated * size$post)^(1 / 4)
 
 negligible_ridge <- function(size) 1e-6
 
-weight_candidates <- function(fit, grids) grids[intersect(c("eta_omega", "eta_lambda"), method_of(fit)$tuning)]
+weight_candidates <- function(fit, grids) {
+  grids[intersect(c("eta_omega", "eta_lambda"), method_of(fit)$tuning)]
+}
 
 method_of <- function(fit) method_table[[settings_of(fit)$method]]
 

@@ -25,13 +25,17 @@ counts_within_year <- function(periods, whole_year = FALSE) {
 }
 
 year_advice <- function(name) {
-  sprintf("If %s starts again each year, as week numbers do, add the year: `| unit + year^%s`.", ticked(name), name)
+  sprintf(
+    "If %s starts again each year, as week numbers do, add the year: `| unit + year^%s`.",
+    ticked(name), name
+  )
 }
 
 # Both ends of a year, with one long hole between them.
 check_no_wrap <- function(periods, name) {
   steps <- diff(period_clock(periods)$count)
-  if (counts_within_year(periods, whole_year = TRUE) && sum(steps > 2) == 1 && stats::median(steps) == 1) {
+  if (counts_within_year(periods, whole_year = TRUE) && sum(steps > 2) == 1 &&
+    stats::median(steps) == 1) {
     fail("input", sprintf(
       "%s seems to wrap at New Year: it runs to %s, and from %s on, so its order is not that of time.",
       ticked(name), periods[which.max(steps)], periods[which.max(steps) + 1]
@@ -54,10 +58,15 @@ settle_launches <- function(layout, treatment, rules) {
     if (length(fitting) == 1) start[unit] <- fitting else guessed <- c(guessed, unit)
   }
   problem <- function(units) {
-    paste("Missing rows hide the launch of", listed_cells(layout$units[units], layout$labels[start[units] + 1]))
+    paste(
+      "Missing rows hide the launch of",
+      listed_cells(layout$units[units], layout$labels[start[units] + 1])
+    )
   }
   advice <- "Give the adoption dates, with `since(first)` as the treatment."
-  if (length(guessed) > 0 && rules$incomplete == "zero") fail("design", paste(problem(guessed), "or earlier."), advice)
+  if (length(guessed) > 0 && rules$incomplete == "zero") {
+    fail("design", paste(problem(guessed), "or earlier."), advice)
+  }
   doubtful <- union(guessed, which(start != layout$start))
   if (length(doubtful) > 0) caution("input", paste0(problem(doubtful), ", which is assumed."), advice)
   start

@@ -9,7 +9,9 @@ period_clock <- function(periods) {
   if (length(clocks) == 0) {
     return(if (!is_text(periods)) list(count = as.double(unclass(periods))))
   }
-  roughness <- vapply(clocks, function(clock) max(1, diff(clock$count)) / min(diff(clock$count), Inf), 0)
+  roughness <- vapply(
+    clocks, function(clock) max(1, diff(clock$count)) / min(diff(clock$count), Inf), 0
+  )
   c(clocks[[which.min(roughness)]], uncertain = length(unique(clocks)) > 1)
 }
 
@@ -23,7 +25,9 @@ possible_clocks <- function(values, per_year = NULL) {
     seconds <- day * as.double(as.Date(wall)) + 3600 * wall$hour + 60 * wall$min + wall$sec
     # Summer time moves the wall clock, but not the length of an hour.
     clock <- calendar_clock(seconds)
-    return(list(if (all(seconds %% day == 0)) clock else replace(clock, "count", list(as.double(values)))))
+    return(
+      list(if (all(seconds %% day == 0)) clock else replace(clock, "count", list(as.double(values))))
+    )
   }
   labels <- if (is_text(values) || inherits(values, c("yearmon", "yearqtr"))) {
     if (is_text(values)) as.character(values) else period_labels(values)
@@ -70,11 +74,18 @@ reading_clock <- function(reading, per_year) {
   part <- numbers %% 1000
   known <- c(h = 2, s = 2, q = 4, m = 12, w = 52)
   per_year <- if (scale %in% names(known)) known[[scale]] else per_year %||% parts_per_year(year, part)
-  list(count = count_parts(year, part, per_year), seconds = part_starts(year, part, per_year), per_year = per_year)
+  list(
+    count = count_parts(year, part, per_year), seconds = part_starts(year, part, per_year),
+    per_year = per_year
+  )
 }
 
 parts_per_year <- function(year, part) {
-  if (max(part) == 4 && length(unique(year)) > 1) 4 else c(12, 13, 52, 365)[1 + sum(max(part) > c(12, 13, 53))]
+  if (max(part) == 4 && length(unique(year)) > 1) {
+    4
+  } else {
+    c(12, 13, 52, 365)[1 + sum(max(part) > c(12, 13, 53))]
+  }
 }
 
 # A year with a 53rd week or a 366th day has one part more.

@@ -115,10 +115,14 @@ treatment_advice <- function(values, name) {
   text <- tidy_text(if (is.numeric(values)) number_text(values[!is.na(values)]) else values)
   name <- as_code(as.name(name))
   c(
-    if (any(grepl("[0-9]", text))) sprintf("If these are adoption dates, write `since(%s)` in `sdid()`.", name),
+    if (any(grepl("[0-9]", text))) {
+      sprintf("If these are adoption dates, write `since(%s)` in `sdid()`.", name)
+    },
     if (length(values) <= 10 && !any(grepl("[0-9]{2}", text))) {
       paste(
-        sprintf("If they are test cells, mark every cell's treated periods, as in `I(%s > 0 & time >= launch)`.", name),
+        sprintf(
+          "If they are test cells, mark every cell's treated periods, as in `I(%s > 0 & time >= launch)`.", name
+        ),
         "Then `sdid_effects(fit, by = \"cell\")` gives an effect for each, from a column of the units' cells."
       )
     },

@@ -40,7 +40,9 @@ missing_column_hint <- function(data, column) {
   if (length(alike) > 0) {
     return(sprintf("Did you mean %s? Names must match exactly, in case too.", ticked(alike[1])))
   }
-  rows <- unlist(lapply(data, function(x) if (is_text(x)) which(folded(utils::head(x, 10)) == folded(column))))
+  rows <- unlist(
+    lapply(data, function(x) if (is_text(x)) which(folded(utils::head(x, 10)) == folded(column)))
+  )
   if (length(rows) > 0 || folded(column) %in% folded(utils::head(rownames(data), 10))) {
     "That name is in a row, so a title was read as the header. Read the file again with `skip =`."
   }

@@ -25,7 +25,10 @@ add_absent_rows <- function(source, parts, rules) {
   }
   source$sides <- lapply(source$sides, function(side) Map(extend, side, names(side)))
   columns <- Map(extend, source$data, names(source$data))
-  source$data <- structure(columns, class = "data.frame", row.names = c(NA, -length(index$rows) - nrow(at)))
+  source$data <- structure(
+    columns,
+    class = "data.frame", row.names = c(NA, -length(index$rows) - nrow(at))
+  )
   source$added <- nrow(at)
   with_index(source, parts)
 }

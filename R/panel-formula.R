@@ -3,7 +3,9 @@
 # The expressions in `outcome ~ treatment + covariates | unit + time`. A `history` has a 1 in
 # place of those terms.
 parse_formula <- function(formula, history = FALSE) {
-  shape <- sprintf("Write it as `outcome ~ %s | unit + time`.", if (history) "1" else "treated + covariates")
+  shape <- sprintf(
+    "Write it as `outcome ~ %s | unit + time`.", if (history) "1" else "treated + covariates"
+  )
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse_argument("formula", "a formula with two sides", formula, shape)
   }
@@ -13,7 +15,9 @@ parse_formula <- function(formula, history = FALSE) {
   if (length(keys) != 2 || rlang::is_call(right[[2]], "|")) {
     fail("argument", "The formula must end in `| unit + time`.", shape)
   }
-  if (history && !identical(right[[2]], 1)) fail("argument", "A design takes no treatment and no covariate.", shape)
+  if (history && !identical(right[[2]], 1)) {
+    fail("argument", "A design takes no treatment and no covariate.", shape)
+  }
   terms <- if (history) list() else read_right_terms(right)
   outcomes <- if (rlang::is_call(formula[[2]], c("c", "cbind"))) {
     as.list(formula[[2]])[-1]

@@ -62,7 +62,10 @@ with_periods <- function(layout, held, treatment) {
   layout$cells <- layout$cells[, held, drop = FALSE]
   layout$periods <- rows_of(layout$periods, which(held))
   if (is.factor(layout$periods)) {
-    layout$periods <- structure(droplevels(layout$periods), format.stata = attr(layout$periods, "format.stata"))
+    layout$periods <- structure(
+      droplevels(layout$periods),
+      format.stata = attr(layout$periods, "format.stata")
+    )
   }
   layout$labels <- layout$labels[held]
   utils::modifyList(layout, core_spells(treatment, layout$cells, thread_count()))
@@ -93,7 +96,8 @@ used_cells <- function(layout, rules) {
 check_no_repeats <- function(layout, repeated, index, rules) {
   if (any(repeated)) {
     fail(
-      "input", sprintf("Not a balanced panel: there are repeated rows for %s.", masked_cells(layout, repeated)),
+      "input",
+      sprintf("Not a balanced panel: there are repeated rows for %s.", masked_cells(layout, repeated)),
       c(
         sprintf(
           "Keep one row for each %s and %s, or %s.", ticked(index$names[1]), ticked(index$names[2]),
@@ -116,15 +120,20 @@ units_with_gaps <- function(layout, columns, rules) {
     name <- ticked(names(columns)[k])
     if (any(is.infinite(wide) & layout$used)) {
       fail(
-        "input", sprintf("%s is infinite for %s.", name, masked_cells(layout, is.infinite(wide) & layout$used)),
+        "input",
+        sprintf("%s is infinite for %s.", name, masked_cells(layout, is.infinite(wide) & layout$used)),
         "Correct the values. The logarithm of zero is a common cause."
       )
     }
     gaps <- gaps | (is.na(wide) & layout$used)
     if (any(gaps) && stops) {
       fail(
-        "input", sprintf("Not a balanced panel: %s is missing for %s.", name, masked_cells(layout, gaps)),
-        sprintf("Fill in the missing values, or %s.", way_on(rules, "`incomplete = \"fill\"` or `incomplete = \"drop\"`"))
+        "input",
+        sprintf("Not a balanced panel: %s is missing for %s.", name, masked_cells(layout, gaps)),
+        sprintf(
+          "Fill in the missing values, or %s.",
+          way_on(rules, "`incomplete = \"fill\"` or `incomplete = \"drop\"`")
+        )
       )
     }
   }
@@ -151,7 +160,10 @@ without_gappy_units <- function(layout, gappy) {
   layout$dropped$incomplete <- layout$units[gappy]
   treated <- layout$start < length(layout$labels)
   if (any(gappy & treated)) {
-    problem <- sprintf("Dropping units with missing cells removes the treated %s", listed_names(layout$units[gappy & treated], 6))
+    problem <- sprintf(
+      "Dropping units with missing cells removes the treated %s",
+      listed_names(layout$units[gappy & treated], 6)
+    )
     advice <- "`incomplete = \"fill\"` keeps them."
     if (all(gappy[treated])) fail("design", paste0(problem, ", and no other is left."), advice)
     caution("input", paste0(problem, ", so the estimate is for the others alone."), advice)

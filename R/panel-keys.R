@@ -50,7 +50,9 @@ time_part <- function(column, name) {
     # "2020-03" would read as March.
     letter <- if (grepl("^(q|quarter|qtr)$", name, ignore.case = TRUE)) "Q" else "0"
     periods$labels <- sub("^([0-9])$", paste0(letter, "\\1"), periods$labels)
-    if (grepl("^(iso_?)?(w|wk|week)$", name, ignore.case = TRUE)) periods$labels <- sub("^([0-9]{2})$", "W\\1", periods$labels)
+    if (grepl("^(iso_?)?(w|wk|week)$", name, ignore.case = TRUE)) {
+      periods$labels <- sub("^([0-9]{2})$", "W\\1", periods$labels)
+    }
     periods
   })
 }

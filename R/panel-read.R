@@ -6,7 +6,9 @@
 read_formula <- function(formula, data, terms, rules) {
   parts <- parse_formula(formula, isTRUE(rules$history))
   check_data(data, "data")
-  source <- tidy_source(list(data = as.data.frame(data), env = environment(formula) %||% baseenv()), parts, terms, rules)
+  source <- tidy_source(
+    list(data = as.data.frame(data), env = environment(formula) %||% baseenv()), parts, terms, rules
+  )
   index <- source$index
   outcomes <- read_outcomes(parts$outcome, source)
   covariates <- read_covariates(parts$covariate, source)
@@ -31,7 +33,9 @@ read_formula <- function(formula, data, terms, rules) {
   read <- Map(function(y, outcome, label) {
     values <- list(Y = as_wide(y, cells), X = X)
     if (!is.null(layout$used)) values <- filled_panel(values$Y, X, layout, rules)
-    if (length(values$filled) > 0) note("Missing cells:", paste0(filled_text(values$filled, values$Y, layout$start), "."))
+    if (length(values$filled) > 0) {
+      note("Missing cells:", paste0(filled_text(values$filled, values$Y, layout$start), "."))
+    }
     reading$formula <- formula_code(outcome, formula)
     list(
       panel = new_panel(values$Y, values$X, layout$start, weights$values, values$omitted),
@@ -43,7 +47,9 @@ read_formula <- function(formula, data, terms, rules) {
 
 with_index <- function(source, parts) {
   keys <- c(parts$unit, parts$time)
-  source$index <- index_rows(source$data, Map(evaluate_key, keys, names(keys), c("unit", "time"), list(source)))
+  source$index <- index_rows(
+    source$data, Map(evaluate_key, keys, names(keys), c("unit", "time"), list(source))
+  )
   source
 }
 
@@ -105,7 +111,9 @@ as_code <- function(expression) deparse1(expression, "\n", backtick = TRUE)
 report_dropped <- function(dropped) {
   causes <- c(incomplete = "with missing cells", always_treated = "treated from the first period")
   if (length(dropped$periods) > 0) {
-    note("No unit has data in", paste0(listed(dropped$periods, shown = 6), ", so the panel goes without."))
+    note(
+      "No unit has data in", paste0(listed(dropped$periods, shown = 6), ", so the panel goes without.")
+    )
   }
   for (cause in names(which(lengths(dropped[names(causes)]) > 0))) {
     note(

@@ -10,7 +10,9 @@ combine_rows <- function(source, parts, terms, rules) {
     return(source)
   }
   treatment <- read_formula_treatment(parts$treatment, source)
-  check_agreement(treatment[[1]], names(treatment), groups, index, "The treatment must be the same in all of them.")
+  check_agreement(
+    treatment[[1]], names(treatment), groups, index, "The treatment must be the same in all of them."
+  )
   roles <- lapply(parts, row_variables, source)
   numbers <- function(name) read_column(source$data[[name]], name, index)
   outcomes <- lapply(rlang::set_names(roles$outcome), numbers)
@@ -49,7 +51,11 @@ read_row_weights <- function(term, source) {
   bad <- which(!is.finite(weights[[1]]) | weights[[1]] < 0)
   if (length(bad) > 0) {
     fail(
-      "input", sprintf("The row weight %s is missing or negative for %s.", ticked(names(weights)), cell_namer(source$index)(bad)),
+      "input",
+      sprintf(
+        "The row weight %s is missing or negative for %s.", ticked(names(weights)),
+        cell_namer(source$index)(bad)
+      ),
       "Correct it, or remove those rows."
     )
   }
@@ -66,12 +72,16 @@ contrast_sides <- function(term, source, groups, weights, rules) {
   binary <- is.logical(inside) || (is.numeric(inside) && core_is_binary(inside))
   if (!binary || anyNA(inside) || all(inside == inside[1])) {
     fail(
-      "input", sprintf("The contrast %s must be true for some rows and false for all others.", ticked(names(holds))),
+      "input",
+      sprintf(
+        "The contrast %s must be true for some rows and false for all others.", ticked(names(holds))
+      ),
       "Write it as a condition, such as `contrast = ~ age == \"20-24\"`, on a column with no missing value."
     )
   }
   sides <- list(as.double(inside), 1 - inside)
-  crowded <- rules$repeats == "error" & pmax(cell_sums(sides[[1]], groups), cell_sums(sides[[2]], groups)) > 1
+  crowded <- rules$repeats == "error" &
+    pmax(cell_sums(sides[[1]], groups), cell_sums(sides[[2]], groups)) > 1
   if (any(crowded)) {
     fail("input", sprintf(
       "There are repeated rows on one side of the contrast for %s.",
@@ -86,7 +96,11 @@ cell_sums <- function(x, groups, weights = NULL) {
 }
 
 cell_weights <- function(groups, weights) {
-  if (is.null(weights)) tabulate(groups$cell, length(groups$leader))[groups$present] else cell_sums(weights, groups)
+  if (is.null(weights)) {
+    tabulate(groups$cell, length(groups$leader))[groups$present]
+  } else {
+    cell_sums(weights, groups)
+  }
 }
 
 combine_values <- function(x, groups, weights, rules) {
@@ -138,7 +152,9 @@ agreed_columns <- function(source, groups, roles, needed, weights) {
       return(cell_sums(values, groups, weights) / cell_weights(groups, weights))
     }
     if (name %in% c(roles$covariate, unlist(needed))) {
-      check_agreement(take_rows(x, index$rows), name, groups, index, "Give it one value for each unit and period.")
+      check_agreement(
+        take_rows(x, index$rows), name, groups, index, "Give it one value for each unit and period."
+      )
     }
   })
   Filter(Negate(is.null), columns)

@@ -28,7 +28,9 @@ first_treated_columns <- function(dates, index, name) {
   if (is.null(stata_labels(0, format))) format <- attr(index$periods, "format.stata")
   if (is.numeric(dates) && !is.null(stata_labels(0, format))) {
     known <- is.finite(dates) & (dates != 0 | stata_labels(0, format) %in% index$labels)
-    dates <- replace(rep(NA_character_, length(dates)), known, stata_labels(round(as.double(dates[known])), format))
+    dates <- replace(
+      rep(NA_character_, length(dates)), known, stata_labels(round(as.double(dates[known])), format)
+    )
   }
   columns <- as.double(match_periods(dates, index$periods, index$labels))
   never <- is.na(dates) | (is.na(columns) & means_never(dates))
@@ -52,7 +54,8 @@ means_never <- function(dates) {
 place_dates <- function(dates, index, name) {
   periods <- index$periods
   after <- function(x, starts) findInterval(x, starts, left.open = TRUE) + 1
-  same_kind <- !is_text(periods) && !is.character(dates) && identical(oldClass(dates), oldClass(periods))
+  same_kind <- !is_text(periods) && !is.character(dates) &&
+    identical(oldClass(dates), oldClass(periods))
   # 20200115 and 202001 are both numbers, but on two scales.
   two_codes <- is.numeric(dates) && is.numeric(periods) && !is.null(coded_dates(periods)) &&
     !is.null(coded_dates(dates)) && abs(log10(dates[1] / periods[1])) > 0.5
@@ -61,7 +64,9 @@ place_dates <- function(dates, index, name) {
   }
   clock <- period_clock(periods)
   scale <- if (is.null(clock$seconds)) "count" else "seconds"
-  alike <- function(reading) is.null(reading$seconds) == is.null(clock$seconds) && !anyNA(reading[[scale]])
+  alike <- function(reading) {
+    is.null(reading$seconds) == is.null(clock$seconds) && !anyNA(reading[[scale]])
+  }
   readings <- if (!is.null(clock) && !isTRUE(clock$uncertain)) {
     lapply(Filter(alike, possible_clocks(dates, clock$per_year)), `[[`, scale)
   }
@@ -72,7 +77,10 @@ place_dates <- function(dates, index, name) {
     fail("input", sprintf(
       "The adoption dates in %s cannot be placed among the periods of %s: %s.", ticked(name),
       ticked(index$names[2]), listed_names(dates)
-    ), sprintf("Write them as the periods are, such as %s, with NA for never.", quoted(index$labels[1])))
+    ), sprintf(
+      "Write them as the periods are, such as %s, with NA for never.",
+      quoted(index$labels[1])
+    ))
   }
   columns[[1]]
 }
@@ -84,7 +92,10 @@ check_one_date <- function(column, index, name) {
   other <- column[dated] != column[dated][match(unit, unit)]
   if (any(other)) {
     fail(
-      "input", sprintf("%s changes over time for %s.", ticked(name), listed_names(index$units[unique(unit[other])])),
+      "input",
+      sprintf(
+        "%s changes over time for %s.", ticked(name), listed_names(index$units[unique(unit[other])])
+      ),
       "Give each unit one adoption date."
     )
   }

@@ -74,7 +74,9 @@ read_year_parts <- function(text) {
 
 # "Jan 20" could also be a day.
 as_days <- function(found) {
-  if (!is.null(found)) list(on_scale(86400 * day_number(2000, read_months(found[, 1]), found[, 2]), "seconds"))
+  if (!is.null(found)) {
+    list(on_scale(86400 * day_number(2000, read_months(found[, 1]), found[, 2]), "seconds"))
+  }
 }
 
 # NA for a day that does not exist.

@@ -76,13 +76,19 @@ never_vary <- function(Y, rows, columns) {
 warn_of_flat_treated <- function(fit) {
   Y <- panel_of(fit)$Y
   flat <- unique(unlist(each_block(fit, function(parts, ...) {
-    constant <- never_vary(Y, parts$treated, parts$pre) & (length(parts$pre) > 2 | Y[parts$treated, parts$pre[1]] == 0)
-    if (any(constant) && mean(constant) > 2 * mean(never_vary(Y, parts$donors, parts$pre))) parts$treated[constant]
+    constant <- never_vary(Y, parts$treated, parts$pre) &
+      (length(parts$pre) > 2 | Y[parts$treated, parts$pre[1]] == 0)
+    if (any(constant) && mean(constant) > 2 * mean(never_vary(Y, parts$donors, parts$pre))) {
+      parts$treated[constant]
+    }
   })))
   if (length(flat) > 0) {
-    caution("input", sprintf(
-      "The outcome of the treated %s is constant until the launch, so there is no trend to match.",
-      listed_names(rownames(Y)[flat])
-    ), "If a unit did not exist before, its whole outcome counts as the effect. Check it, or remove it.")
+    caution(
+      "input", sprintf(
+        "The outcome of the treated %s is constant until the launch, so there is no trend to match.",
+        listed_names(rownames(Y)[flat])
+      ),
+      "If a unit did not exist before, its whole outcome counts as the effect. Check it, or remove it."
+    )
   }
 }

@@ -84,7 +84,8 @@ plot_trends <- function(fit, blocks, band, diagram, overlay) {
     ))
   })
   style <- utils::modifyList(trend_style(trend_defaults()), list(
-    band = band, diagram = diagram, level = settings_of(fit)$level, y = input_of(fit)$outcome, wide = FALSE,
+    band = band, diagram = diagram, level = settings_of(fit)$level, y = input_of(fit)$outcome,
+    wide = FALSE,
     figures = length(blocks) == 1, trajectory.alpha = 0.75,
     adjusted = covariate_count(panel_of(fit)) > 0,
     control.name = method_of(fit)$control
@@ -127,7 +128,11 @@ plot_weights <- function(fit, top) {
     title <- sprintf(
       "%s\n%s",
       counted(length(weights), noun),
-      if (length(shown) == length(weights)) "have weight" else sprintf("have weight;\nthe top %d\nhold %.0f%%", top, share)
+      if (length(shown) == length(weights)) {
+        "have weight"
+      } else {
+        sprintf("have weight;\nthe top %d\nhold %.0f%%", top, share)
+      }
     )
     if (length(shown) > 0) {
       data.frame(name = names(weights)[shown], weight = weights[shown], kind, title)
@@ -144,7 +149,9 @@ plot_weights <- function(fit, top) {
     ggplot2::facet_wrap("title", scales = "free") +
     ggplot2::labs(
       x = "Weight", y = NULL,
-      caption = if (length(blocks_of(fit)) > 1) caption("Means over the blocks, by their share of the estimate.")
+      caption = if (length(blocks_of(fit)) > 1) {
+        caption("Means over the blocks, by their share of the estimate.")
+      }
     ) +
     plot_theme() +
     row_names_theme(max(30, top))
@@ -177,7 +184,9 @@ plot_adoption <- function(fit) {
   ggplot2::ggplot(table, columns(x = "column", y = "unit", fill = "state")) +
     ggplot2::geom_tile(height = 0.85) +
     ggplot2::scale_fill_manual(values = states, guide = ggplot2::guide_legend(ncol = 2, byrow = TRUE)) +
-    ggplot2::scale_x_continuous(breaks = shown, labels = labels[shown], expand = c(0, 0), guide = tidy_axis()) +
+    ggplot2::scale_x_continuous(
+      breaks = shown, labels = labels[shown], expand = c(0, 0), guide = tidy_axis()
+    ) +
     ggplot2::labs(x = NULL, y = NULL, fill = NULL) +
     plot_theme() +
     row_names_theme(length(rows)) +

@@ -17,7 +17,9 @@ counterfactual_paths <- function(fit) {
 
 lift_subtitle <- function(fit) {
   parts <- lift_parts(fit)
-  if (length(parts) > 0) paste0("Added: ", paste(sub(" of the counterfactual", "", parts), collapse = ",\nor "))
+  if (length(parts) > 0) {
+    paste0("Added: ", paste(sub(" of the counterfactual", "", parts), collapse = ",\nor "))
+  }
 }
 
 plot_counterfactual <- function(fit) {
@@ -40,7 +42,11 @@ plot_counterfactual <- function(fit) {
   gap <- columns(x = "x", ymin = "counterfactual", ymax = "observed")
   several <- length(treated_units(job_of(fit))) > 1
   ggplot2::ggplot(lines, columns(x = "x", y = "y")) +
-    layer_of(ggplot2::geom_ribbon, after[!alone, ], gap, fill = inks[["treated"]], alpha = 0.2, inherit.aes = FALSE) +
+    layer_of(
+      ggplot2::geom_ribbon, after[!alone, ], gap,
+      fill = inks[["treated"]], alpha = 0.2,
+      inherit.aes = FALSE
+    ) +
     layer_of(
       ggplot2::geom_linerange, after[alone, ], gap,
       colour = inks[["treated"]], alpha = 0.3, linewidth = 3, inherit.aes = FALSE
@@ -49,7 +55,9 @@ plot_counterfactual <- function(fit) {
     ggplot2::geom_line(columns(colour = "series", linetype = "series"), linewidth = 0.7) +
     ggplot2::scale_colour_manual(values = colours) +
     ggplot2::scale_linetype_manual(values = c("solid", "21")) +
-    ggplot2::guides(colour = ggplot2::guide_legend(ncol = 1), linetype = ggplot2::guide_legend(ncol = 1)) +
+    ggplot2::guides(
+      colour = ggplot2::guide_legend(ncol = 1), linetype = ggplot2::guide_legend(ncol = 1)
+    ) +
     axis$scale +
     ggplot2::scale_y_continuous(labels = axis_numbers) +
     (if (length(cohorts) > 1) ggplot2::facet_wrap("facet", scales = "free_y")) +
@@ -58,7 +66,9 @@ plot_counterfactual <- function(fit) {
       linetype = NULL, subtitle = lift_subtitle(fit), caption = caption(
         "The treatment starts at the vertical line, and the shaded gap is its effect.",
         "The dashed line is estimated from units that were not treated.",
-        if (length(cohorts) > 12) sprintf("These are the first 12 of %d starting dates.", length(cohorts))
+        if (length(cohorts) > 12) {
+          sprintf("These are the first 12 of %d starting dates.", length(cohorts))
+        }
       )
     ) +
     plot_theme()
@@ -88,11 +98,15 @@ plot_cumulative <- function(fit) {
       x = NULL, y = paste(own_name(fit), "added so far"),
       subtitle = paste0(
         "Added: ", round_figure(last$estimate),
-        if (!is.na(last$conf.low)) sprintf(" [%s to %s]", round_figure(last$conf.low), round_figure(last$conf.high))
+        if (!is.na(last$conf.low)) {
+          sprintf(" [%s to %s]", round_figure(last$conf.low), round_figure(last$conf.high))
+        }
       ),
       caption = caption(
         "The line adds up the treatment's effect on all treated units.",
-        if (bounded) sprintf("The band is its %s interval: where that holds zero, chance could explain it.", level)
+        if (bounded) {
+          sprintf("The band is its %s interval: where that holds zero, chance could explain it.", level)
+        }
       )
     ) +
     plot_theme()

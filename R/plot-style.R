@@ -35,7 +35,9 @@ subtitle <- function(text) paste(strwrap(text, 42), collapse = "\n")
 tidy_axis <- function() ggplot2::guide_axis(check.overlap = TRUE)
 
 # The size at which so many rows' names fit in a plot five inches high.
-row_names_theme <- function(rows) ggplot2::theme(axis.text.y = ggplot2::element_text(size = min(8.8, 230 / rows)))
+row_names_theme <- function(rows) {
+  ggplot2::theme(axis.text.y = ggplot2::element_text(size = min(8.8, 230 / rows)))
+}
 
 # aes() from column names.
 columns <- function(...) ggplot2::aes(!!!rlang::syms(c(...)))
@@ -63,4 +65,6 @@ whole_breaks <- function(limits) {
   breaks[breaks == round(breaks)]
 }
 
-axis_numbers <- function(breaks) format(breaks, big.mark = if (getOption("OutDec") == ",") " " else ",", trim = TRUE, scientific = 6)
+axis_numbers <- function(breaks) {
+  format(breaks, big.mark = if (getOption("OutDec") == ",") " " else ",", trim = TRUE, scientific = 6)
+}

@@ -1,8 +1,9 @@
 # The numbers behind the paper's Figure 1.
 #
 # A trend is a list of: `name` and `facet`; the period `labels`, with the `treated` and `synthetic`
-# paths over them; `lambda`, for the first of them; the `margin` of error; `overlay`; `alpha`; and `spaghetti`, a
-# matrix of further paths with row names, or NULL. The post periods may have unequal `shares`.
+# paths over them; `lambda`, for the first of them; the `margin` of error; `overlay`; `alpha`;
+# and `spaghetti`, a matrix of further paths with row names, or NULL. The post periods
+# may have unequal `shares`.
 
 # A named list of data frames, one for each part of the drawing.
 trends_data <- function(trends, axis, style) {
@@ -14,7 +15,9 @@ trends_data <- function(trends, axis, style) {
     trend$slot <- c(sum(facets[seq_len(k)] == facets[k]), sum(facets == facets[k]))
     trend
   })
-  extent <- function(trend) range(trend$treated, trend$control, trend$spaghetti, trend$interval, na.rm = TRUE)
+  extent <- function(trend) {
+    range(trend$treated, trend$control, trend$spaghetti, trend$interval, na.rm = TRUE)
+  }
   extents <- lapply(split(trends, facets), function(group) range(vapply(group, extent, c(0, 0))))
   if (!style$free_y) extents[] <- list(range(extents))
   # The scale lists the control first, as synthdid's does, unless several estimates share a panel.

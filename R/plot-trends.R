@@ -16,7 +16,8 @@ draw_trends <- function(trends, labels, style) {
   )
   ggplot2::ggplot(parts$lines) +
     ggplot2::geom_line(
-      faded_columns(colour = "series", group = "path"), with_paths(faded("lines", style$trajectory.alpha)),
+      faded_columns(colour = "series", group = "path"),
+      with_paths(faded("lines", style$trajectory.alpha)),
       linetype = style$trajectory.linetype, linewidth = 1.6 * style$line.width, na.rm = TRUE
     ) +
     ggplot2::geom_vline(
@@ -52,7 +53,12 @@ with_paths <- function(lines) cbind(lines, path = interaction(lines$series, line
 
 effects_subtitle <- function(effects) {
   if (!is.null(effects)) {
-    subtitle(paste("Effect:", toString(if (nrow(effects) == 1) effects$label else paste(effects$name, effects$label))))
+    subtitle(
+      paste(
+        "Effect:",
+        toString(if (nrow(effects) == 1) effects$label else paste(effects$name, effects$label))
+      )
+    )
   }
 }
 
@@ -87,7 +93,8 @@ band_layers <- function(band, colours, labelled) {
     ),
     # The tallest bar carries its weight, in place of an axis.
     layer_of(
-      ggplot2::geom_text, if (alone && labelled) tallest_bars(band), columns(x = "x", y = "yend", label = "label"),
+      ggplot2::geom_text, if (alone && labelled) tallest_bars(band),
+      columns(x = "x", y = "yend", label = "label"),
       vjust = -0.3, size = 2.5, colour = inks[["weight"]]
     ),
     ggplot2::scale_fill_manual(

@@ -36,7 +36,10 @@ draw_units <- function(table, threshold = 0.001, alpha = 0.3, level = 0.95, name
     ) +
     ggplot2::scale_y_continuous(n.breaks = 4, guide = tidy_axis()) +
     (if (nrow(lines) > 1) {
-      ggplot2::facet_wrap("facet", nrow = if (named || nrow(lines) <= 3) 1, scales = if (named) "fixed" else "free_x")
+      ggplot2::facet_wrap(
+        "facet",
+        nrow = if (named || nrow(lines) <= 3) 1, scales = if (named) "fixed" else "free_x"
+      )
     }) +
     ggplot2::labs(
       x = if (!named) "Unit weight", y = "Effect against this donor alone",
@@ -54,7 +57,8 @@ draw_units <- function(table, threshold = 0.001, alpha = 0.3, level = 0.95, name
 names_down_the_side <- function(units) {
   list(
     ggplot2::scale_size_area(max_size = 4, breaks = function(limits) pretty(limits, 3)),
-    ggplot2::scale_x_discrete(limits = rev(units)), ggplot2::coord_flip(), row_names_theme(length(units))
+    ggplot2::scale_x_discrete(limits = rev(units)), ggplot2::coord_flip(),
+    row_names_theme(length(units))
   )
 }
 
@@ -63,7 +67,8 @@ heaviest_labels <- function(table) {
     # Several panels have no room for names.
     if (length(unique(table$facet)) == 1) {
       ggplot2::geom_text(
-        columns(x = "x", y = "difference", label = "unit"), utils::head(table[order(-table$weight), ], 4),
+        columns(x = "x", y = "difference", label = "unit"),
+        utils::head(table[order(-table$weight), ], 4),
         size = 2.5, hjust = 1, vjust = -0.8, check_overlap = TRUE
       )
     },

@@ -34,7 +34,11 @@ refit_count <- function(plan, replications) {
   if (!resamples(se) || se$holds_weights) {
     return(0)
   }
-  if (length(plan$treated) == 1) min(length(plan$pool), max(replications, most_in_turn)) else replications
+  if (length(plan$treated) == 1) {
+    min(length(plan$pool), max(replications, most_in_turn))
+  } else {
+    replications
+  }
 }
 
 check_storage <- function(fit, count, per_draw) {

@@ -93,7 +93,8 @@ warn_of_noisy_rows <- function(fit, effects) {
   if (length(noisy) > 0) {
     rows <- do.call(paste, c(unname(effects$keys[noisy, , drop = FALSE]), sep = ":"))
     caution("inference", sprintf(
-      "The placebo looks too narrow for %s, whose units are noisier than the controls.", listed_names(rows)
+      "The placebo looks too narrow for %s, whose units are noisier than the controls.",
+      listed_names(rows)
     ), "Use `se = \"scaled\"`.")
   }
 }

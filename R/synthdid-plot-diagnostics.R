@@ -47,7 +47,11 @@ synthdid_units_plot <- function(estimates, negligible.threshold = 0.001, negligi
 #' @export
 synthdid_placebo_plot <- function(estimate, overlay = FALSE, treated.fraction = NULL) {
   estimates <- list(estimate = estimate, placebo = synthdid_placebo(estimate, treated.fraction))
-  if (isTRUE(overlay == 1)) synthdid_plot(estimates, facet = c(1, 1)) else synthdid_plot(estimates, overlay = overlay)
+  if (isTRUE(overlay == 1)) {
+    synthdid_plot(estimates, facet = c(1, 1))
+  } else {
+    synthdid_plot(estimates, overlay = overlay)
+  }
 }
 
 #' @rdname synthdid_units_plot

@@ -48,8 +48,8 @@ Standard errors come from the replicates that the fit stored.
 }
 \details{
 Event time 0 is a unit's first treated period. Negative event times are the gaps before
-treatment, and appear only when \code{by} has \code{"event_time"} or \code{"elapsed"}. A subgroup is compared with its block's
-synthetic control, which is not fitted again.
+treatment, and appear only when \code{by} has \code{"event_time"} or \code{"elapsed"}. A subgroup is compared
+with its block's synthetic control, which is not fitted again.
 
 The bootstrap and the jackknife cannot see the noise of a group with one treated unit (or
 cluster), so its standard error is \code{NA}. The placebos give one, and \code{"scaled"} fits it to

@@ -44,8 +44,8 @@ that had no value.
 }
 \details{
 Regressing \code{.adjusted} on the treatment with unit and time effects, weighted by \code{.weight},
-returns the ATT. (The synthetic control has no unit effects, and \code{"mc"} and \code{"trop"} no weights. \code{.weight} is \code{NA}
-where treated cells are missing or censored.) With several
+returns the ATT. (The synthetic control has no unit effects, and \code{"mc"} and \code{"trop"} no weights.
+\code{.weight} is \code{NA} where treated cells are missing or censored.) With several
 blocks a row has a weight in each, so ask for \code{stacked = TRUE}, and give each \code{.block} its own
 effects.
 }

@@ -10,6 +10,8 @@ install()
 
 strip <- Sys.getenv("R_STRIP_SHARED_LIB")
 if (nzchar(strip) && !isTRUE(as.logical(Sys.getenv("SDIDKIT_KEEP_DEBUG")))) {
-  failed <- suppressWarnings(system(paste(strip, shQuote(file.path(destination, library))), ignore.stderr = TRUE)) != 0
+  failed <- suppressWarnings(
+    system(paste(strip, shQuote(file.path(destination, library))), ignore.stderr = TRUE)
+  ) != 0
   if (failed) install()
 }

@@ -18,6 +18,9 @@ files <- list.files(
   recursive = TRUE,
   full.names = TRUE
 )
-lints <- unlist(lapply(c(setdiff(files, "R/RcppExports.R"), "src/install.libs.R"), lintr::lint), recursive = FALSE)
+lints <- unlist(
+  lapply(c(setdiff(files, "R/RcppExports.R"), "src/install.libs.R"), lintr::lint),
+  recursive = FALSE
+)
 for (lint in lints) cat(sprintf("%s:%d: %s\n", lint$filename, lint$line_number, lint$message))
 quit(status = as.integer(length(lints) > 0))

@@ -25,7 +25,9 @@ rehearse <- function(plan) {
   start <- sample.int(ncol(plan$Y) - periods + 1, 1)
   Y <- plan$Y[sample.int(nrow(plan$Y), min(nrow(plan$Y) - 3, 35)), start - 1 + seq_len(periods)]
   run <- function(units, lift = 0, se = "scaled") {
-    data <- launch_data(list(Y = Y[order(rownames(Y) %in% units), ], N0 = nrow(Y) - 3, T0 = plan$history))
+    data <- launch_data(
+      list(Y = Y[order(rownames(Y) %in% units), ], N0 = nrow(Y) - 3, T0 = plan$history)
+    )
     data$y <- data$y * (1 + lift / 100 * data$treated)
     cbind(tidy(fit_launch(data, se = se)), level = mean(data$y[data$treated]))
   }
@@ -39,7 +41,10 @@ rehearse <- function(plan) {
   )
 }
 
-means <- do.call(rbind, each_seeded(plans, function(plan) rowMeans(replicate(rehearsals, rehearse(plan)))))
+means <- do.call(
+  rbind, each_seeded(plans, function(plan) rowMeans(replicate(rehearsals, rehearse(plan))))
+)
 report(data.frame(
-  panel = names(plans), error = sqrt(means[, "chosen"] / means[, "random"]), means[, c("alarms", "power")]
+  panel = names(plans), error = sqrt(means[, "chosen"] / means[, "random"]),
+  means[, c("alarms", "power")]
 ))

@@ -5,7 +5,8 @@
 source(system.file("studies", "common.R", package = "sdidkit"))
 launches_per_panel <- 150
 methods <- c(
-  "sdid", "did", "sc", "difp", "sc_ridge", "difp_ridge", "joint", "mc", "sc_augmented", "difp_augmented", "trop"
+  "sdid", "did", "sc", "difp", "sc_ridge", "difp_ridge", "joint", "mc", "sc_augmented",
+  "difp_augmented", "trop"
 )
 
 ratios <- sapply(each_seeded(real_panels(), function(panel) {

@@ -19,10 +19,15 @@ designs <- expand.grid(missing = c(0.05, 0.2), run = c(1, 4), treated = c(1, 3, 
 rates <- lapply(seq_len(nrow(designs)), function(k) {
   alarms <- do.call(cbind, each_seeded(panels, function(panel) {
     replicate(launches_per_panel, {
-      data <- with_gaps(launch_data(fake_launch(panel, designs$treated[k])), designs$missing[k], designs$run[k])
+      data <- with_gaps(
+        launch_data(fake_launch(panel, designs$treated[k])), designs$missing[k], designs$run[k]
+      )
       methods <- c(auto = "auto", scaled = "scaled")
       vapply(methods, function(se) {
-        fit <- tryCatch(fit_launch(data, se = se, incomplete = "fill"), sdidkit_error = function(error) NULL)
+        fit <- tryCatch(
+          fit_launch(data, se = se, incomplete = "fill"),
+          sdidkit_error = function(error) NULL
+        )
         if (is.null(fit)) NA else tidy(fit)$p.value < 0.05
       }, NA)
     })

@@ -1,7 +1,9 @@
 # Fake launches: real panels from CRAN in which some units are called treated, so that the true
 # effect is zero. The studies beside this file share them. They need plm, AER, pwt9 and wooldridge.
 
-cran_data <- function(name, package) get(utils::data(list = name, package = package, envir = environment()))
+cran_data <- function(name, package) {
+  get(utils::data(list = name, package = package, envir = environment()))
+}
 
 # The complete units of a panel, and the lengths of a launch's pre and post periods.
 launch_panel <- function(value, unit, time, T0, T1) {

@@ -95,7 +95,8 @@ fit_cells <- function(data, donors, treated, pre, post, ...) {
 # Markets of like size with 3% noise, and a treated one `size` times as large.
 market_panel <- function(size, donors = 29, seed = 1) {
   withr::local_seed(seed)
-  Y <- 1000 * c(exp(rnorm(donors, sd = 0.3)), size) * (1 + matrix(rnorm(40 * (donors + 1), sd = 0.03), ncol = 40))
+  Y <- 1000 * c(exp(rnorm(donors, sd = 0.3)), size) * (1 +
+    matrix(rnorm(40 * (donors + 1), sd = 0.03), ncol = 40))
   dimnames(Y) <- list(sprintf("u%03d", 0:donors), 1:40)
   list(Y = Y, N0 = donors, T0 = 32)
 }

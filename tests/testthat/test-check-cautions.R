@@ -28,6 +28,8 @@ test_that("a trend that no donor has fails the fit and the placebo in time, unde
 })
 
 test_that("sound designs seldom draw a caution", {
-  spoke <- vapply(1:60, function(seed) !is.null(raised(as_long(market_panel(1, seed = seed)), se = "auto")), NA)
+  spoke <- vapply(
+    1:60, function(seed) !is.null(raised(as_long(market_panel(1, seed = seed)), se = "auto")), NA
+  )
   expect_lte(mean(spoke), 0.15)
 })

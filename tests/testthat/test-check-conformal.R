@@ -5,7 +5,11 @@ conformal_p <- function(panel, effect, post, method, zeta = 1e-5) {
   donors <- seq_len(panel$N0)
   C <- t(Y[donors, ]) - (colMeans(Y[-donors, , drop = FALSE]) - effect * after)
   if (method != "sc") C <- scale(C, scale = FALSE)
-  omega <- if (method == "did") rep(1 / panel$N0, panel$N0) else quadprog_weights(list(C = C, zeta = zeta))
+  omega <- if (method == "did") {
+    rep(1 / panel$N0, panel$N0)
+  } else {
+    quadprog_weights(list(C = C, zeta = zeta))
+  }
   u <- abs(C %*% omega)
   sums <- sapply(seq_along(u), function(shift) sum(u[(which(after) + shift - 1) %% length(u) + 1]))
   mean(sums >= sum(u[after]) - 1e-12)
@@ -18,7 +22,9 @@ test_that("p-values and the intervals' ends are those of the definition", {
   for (method in c("sc", "did", "difp", "sdid")) {
     fit <- fit_data(as_long(panel), method = method)
     zeta <- max(attr(as_synthdid(fit), "opts")$zeta.omega, 1e-5)
-    p <- function(effects, post) sapply(effects, conformal_p, panel = panel, post = post, method = method, zeta = zeta)
+    p <- function(effects, post) {
+      sapply(effects, conformal_p, panel = panel, post = post, method = method, zeta = zeta)
+    }
     result <- sdid_conformal(fit, 0.9)
     expect_equal(glance(result)$p.value, p(0, 31:33))
     for (k in 1:3) {
@@ -36,7 +42,9 @@ test_that("p-values and the intervals' ends are those of the definition", {
 })
 
 test_that("the intervals follow the outcome's units, on any number of threads", {
-  ends <- function(data) as.matrix(tidy(sdid_conformal(fit_data(data, method = "difp")))[c("conf.low", "conf.high")])
+  ends <- function(data) {
+    as.matrix(tidy(sdid_conformal(fit_data(data, method = "difp")))[c("conf.low", "conf.high")])
+  }
   data <- as_long(panel)
   expect_equal(ends(transform(data, y = 1e6 * y + 1e7)), 1e6 * ends(data), tolerance = 1e-6)
   expect_identical(withr::with_options(list(sdidkit.threads = 1), ends(data)), ends(data))

@@ -10,7 +10,10 @@ test_that("a backtest is the fit that sdid() would make", {
     settings <- replace(default_settings(), c("method", "solver"), list(method, "exact"))
     tests <- run_backtests(list(window_job(20, Y, settings, 4:6, 4)), sets)
     for (k in 1:2) {
-      data <- transform(history, treated = unit %in% rownames(Y)[sets[, k]] & time > 20)[history$time <= 24, ]
+      data <- transform(
+        history,
+        treated = unit %in% rownames(Y)[sets[, k]] & time > 20
+      )[history$time <= 24, ]
       fit <- fit_data(data, method = method, se = "scaled", replications = 2)
       expect_equal(tests$error[k], unname(coef(fit)), tolerance = if (method == "joint") 1e-3 else 1e-7)
       if (method != "joint") expect_equal(tests$noise[k], stand_in_noise(fit, post_groups(fit))$real)
@@ -28,12 +31,18 @@ test_that("the windows that judge start after those that choose have ended", {
 })
 
 test_that("the limits hold, and the best come first", {
-  sets <- tidy(design(size = 2:4, duration = c(2, 4), include = "u00003", exclude = "u00016", share = c(0.1, 0.2)))
+  sets <- tidy(
+    design(size = 2:4, duration = c(2, 4), include = "u00003", exclude = "u00016", share = c(0.1, 0.2))
+  )
   expect_true(all(vapply(sets$units, function(units) "u00003" %in% units && !"u00016" %in% units, NA)))
-  shares <- vapply(sets$units, function(units) sum(history$y[history$unit %in% units]), 0) / sum(history$y)
+  shares <- vapply(
+    sets$units, function(units) sum(history$y[history$unit %in% units]), 0
+  ) / sum(history$y)
   expect_equal(sets$share, shares)
   expect_true(all(shares >= 0.1 & shares <= 0.2) && !is.unsorted(sets$mde))
-  expect_equal(tidy(design(size = 2, include = c("u00002", "u00001")))$units, list(c("u00001", "u00002")))
+  expect_equal(
+    tidy(design(size = 2, include = c("u00002", "u00001")))$units, list(c("u00001", "u00002"))
+  )
   expect_gt(min(tidy(design(size = 5, share = c(0.39, 1)))$share), 0.39)
 })
 
@@ -75,7 +84,10 @@ test_that("it prints a call that runs, and its curves cross the power at the mde
     plan <- design(formula = formula, duration = 3:4, method = "difp")
     expect_output(print(plan), "sdid\\(")
     data <- transform(as_long(factor_panel(16, 0, 34, 0)), y = y + 50)
-    expect_equal(glance(eval(str2lang(plan$call)))[c("method", "n.treated")], data.frame(method = "difp", n.treated = 3))
+    expect_equal(
+      glance(eval(str2lang(plan$call)))[c("method", "n.treated")],
+      data.frame(method = "difp", n.treated = 3)
+    )
     curve <- tidy(plan, "power", top = 1)
     expect_equal(approx(curve$lift, curve$power, tidy(plan)$mde[1])$y, 0.8, tolerance = 1e-3)
     for (type in c("power", "duration")) expect_draws(plot(plan, type))

@@ -1,4 +1,6 @@
-several <- fit_data(formula = c(y, x1) ~ treated | unit + time, se = "placebo", seed = 1, replications = 20)
+several <- fit_data(
+  formula = c(y, x1) ~ treated | unit + time, se = "placebo", seed = 1, replications = 20
+)
 
 test_that("modelsummary takes one outcome, several, or an estimate, and rounds the statistics", {
   skip_if_not_installed("modelsummary")
@@ -16,7 +18,10 @@ test_that("car and multcomp test a fit", {
   skip_if_not_installed("multcomp")
   p_value <- tidy(several$y)$p.value
   expect_equal(car::linearHypothesis(several$y, "treated = 0")[2, "Pr(>Chisq)"], p_value)
-  expect_equal(c(summary(multcomp::glht(several$y, "treated = 0"))$test$pvalues), p_value, ignore_attr = TRUE)
+  expect_equal(
+    c(summary(multcomp::glht(several$y, "treated = 0"))$test$pvalues), p_value,
+    ignore_attr = TRUE
+  )
   expect_equal(car::deltaMethod(several, "y - x1")$SE^2, sum(vcov(several) * c(1, -1, -1, 1)))
 })
 

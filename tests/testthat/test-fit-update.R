@@ -1,7 +1,9 @@
 test_that("an update is the call with its arguments changed", {
   fit <- fit_data(se = "bootstrap", seed = 1, replications = 10, cluster = ~region, cohorts = c(6, 8))
   same <- function(...) {
-    arguments <- list(se = "bootstrap", seed = 1, replications = 10, cluster = ~region, cohorts = c(6, 8))
+    arguments <- list(
+      se = "bootstrap", seed = 1, replications = 10, cluster = ~region, cohorts = c(6, 8)
+    )
     expect_equal(tidy(update(fit, ...)), tidy(do.call(fit_data, modifyList(arguments, list(...)))))
   }
   same()
@@ -9,7 +11,9 @@ test_that("an update is the call with its arguments changed", {
   same(window = c(-3, 1), weights = ~size)
   same(cluster = NULL, cohorts = NULL)
   same(data = staggered[staggered$size > 4, ])
-  expect_equal(tidy(eval(update(fit, method = "sc", evaluate = FALSE))), tidy(update(fit, method = "sc")))
+  expect_equal(
+    tidy(eval(update(fit, method = "sc", evaluate = FALSE))), tidy(update(fit, method = "sc"))
+  )
 })
 
 test_that("dots in a formula stand for the old parts", {
@@ -20,7 +24,9 @@ test_that("dots in a formula stand for the old parts", {
   expect_equal(coef(update(fit, . ~ treated)), coef(fit_data()))
   both <- update(fit, c(., twice = 2 * y) ~ .)
   expect_equal(deparse(formula(both)), "c(y, twice = 2 * y) ~ treated + x1 + x2 | unit + time")
-  expect_equal(coef(update(both, method = "did")), c(y = 1, twice = 2) * unname(coef(update(fit, method = "did"))))
+  expect_equal(
+    coef(update(both, method = "did")), c(y = 1, twice = 2) * unname(coef(update(fit, method = "did")))
+  )
   expect_equal(names(coef(update(both, window = c(-3, 1)))), c("y", "twice"))
 })
 

@@ -6,13 +6,20 @@ run_after <- function(prefix, ...) {
   skip_unless_installed()
   skip_if_not(Sys.info()[["sysname"]] == "Linux")
   script <- withr::local_tempfile(lines = c("library(sdidkit)", ...))
-  withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = ":"), OPENBLAS_NUM_THREADS = 1, R_TESTS = "")
-  system(paste(prefix, shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script), "2>&1"), intern = TRUE)
+  withr::local_envvar(
+    R_LIBS = paste(.libPaths(), collapse = ":"), OPENBLAS_NUM_THREADS = 1, R_TESTS = ""
+  )
+  system(
+    paste(prefix, shQuote(file.path(R.home("bin"), "Rscript")), shQuote(script), "2>&1"),
+    intern = TRUE
+  )
 }
 
 test_that("the default thread count keeps to the processors that R may use", {
   skip_if_not(nzchar(Sys.which("taskset")))
-  expect_equal(run_after(paste("taskset -c", parallel::mcaffinity()[1] - 1), "cat(sdidkit:::thread_count())"), "1")
+  expect_equal(
+    run_after(paste("taskset -c", parallel::mcaffinity()[1] - 1), "cat(sdidkit:::thread_count())"), "1"
+  )
 })
 
 test_that("workers need no more than musl's stack of 128 KiB", {

@@ -15,7 +15,9 @@ plain_augmented <- function(Y, columns, intercept, penalty) {
   }, Y[1, ])
 }
 
-with_mean_last <- function(panel) rbind(panel$Y[seq_len(panel$N0), ], colMeans(panel$Y[-seq_len(panel$N0), ]))
+with_mean_last <- function(panel) {
+  rbind(panel$Y[seq_len(panel$N0), ], colMeans(panel$Y[-seq_len(panel$N0), ]))
+}
 
 test_that("the estimate and the cross-validation follow the definition, with few donors or few periods", {
   skip_if_not_installed("quadprog")
@@ -29,8 +31,13 @@ test_that("the estimate and the cross-validation follow the definition, with few
       errors <- sapply(pre[-panel$T0], function(t) plain_augmented(Y, pre[-t], intercept, grid)[t, ]^2)
       expect_equal(fit$validation[[1]]$error, rowMeans(errors), tolerance = 1e-4)
       best <- which.min(rowMeans(errors))
-      chosen <- max(grid[rowMeans(errors) <= mean(errors[best, ]) + sd(errors[best, ]) / sqrt(panel$T0 - 1)])
-      expect_equal(unname(coef(fit)), mean(plain_augmented(Y, pre, intercept, chosen)[-pre]), tolerance = 1e-6)
+      chosen <- max(
+        grid[rowMeans(errors) <= mean(errors[best, ]) + sd(errors[best, ]) / sqrt(panel$T0 - 1)]
+      )
+      expect_equal(
+        unname(coef(fit)), mean(plain_augmented(Y, pre, intercept, chosen)[-pre]),
+        tolerance = 1e-6
+      )
     }
   }
 })

@@ -1,6 +1,9 @@
 panel <- factor_panel(12, 3, 9, 3)
 trop <- function(unit, time, rank, data = as_long(panel), ...) {
-  fit_data(data, method = "trop", tuning = sdid_tuning(trop = c(unit = unit, time = time, rank = rank)), ...)
+  fit_data(
+    data,
+    method = "trop", tuning = sdid_tuning(trop = c(unit = unit, time = time, rank = rank)), ...
+  )
 }
 scale_of <- sqrt(mean((panel$Y - mean(panel$Y))^2))
 Z <- (panel$Y - mean(panel$Y)) / scale_of
@@ -34,7 +37,11 @@ test_that("it finds the point that meets the optimality conditions", {
   expect_equal(svd(pull(L))$d[1], rank, tolerance = 1e-7)
   expect_equal(sum(pull(L) * L), rank * sum(svd(L)$d), tolerance = 1e-7)
   fit <- trop(0.7, 0.2, rank)
-  expect_equal(blocks_of(fit)[[1]]$effects, scale_of * two_way(Z - L, v)[13:15, ], tolerance = 1e-5, ignore_attr = TRUE)
+  expect_equal(
+    blocks_of(fit)[[1]]$effects, scale_of * two_way(Z - L, v)[13:15, ],
+    tolerance = 1e-5,
+    ignore_attr = TRUE
+  )
   expect_equal(sdid_convergence(fit)$stop, "small decrease")
   expect_output(print(fit), "Stopping: .* steps")
 })
@@ -42,7 +49,10 @@ test_that("it finds the point that meets the optimality conditions", {
 test_that("tuning does not depend on the outcome's units, and keeps the penalties that are given", {
   tuned <- function(data, ...) suppressWarnings(fit_data(data, method = "trop", seed = 1, ...))
   data <- as_long(panel)
-  expect_equal(coef(tuned(transform(data, y = 1000 * y + 5))), 1000 * coef(tuned(data)), tolerance = 1e-5)
+  expect_equal(
+    coef(tuned(transform(data, y = 1000 * y + 5))), 1000 * coef(tuned(data)),
+    tolerance = 1e-5
+  )
   partly <- tuned(data, tuning = sdid_tuning(trop = c(rank = Inf, unit = 0.25)))
   expect_equal(unname(estimator_of(partly)$penalty[c(1, 3)]), c(0.25, Inf))
   expect_refusal(sdid_tuning(trop = c(units = 1)), "argument", "`unit`")
@@ -52,7 +62,9 @@ test_that("it warns where the best point lies on the grid's edge", {
   # With one factor and no noise, the least shrinkage is best.
   data <- transform(as_long(factor_panel(20, 1, 12, 2)), y = cos(1:21) * sin(time))
   tuning <- sdid_tuning(trop = c(unit = 0, time = 0))
-  expect_warning(sdid(y ~ treated | unit + time, data, "trop", "none", seed = 1, tuning = tuning), "`rank`.*edge")
+  expect_warning(
+    sdid(y ~ treated | unit + time, data, "trop", "none", seed = 1, tuning = tuning), "`rank`.*edge"
+  )
 })
 
 test_that("sdid_tune() and sdid_design() take the new methods", {

@@ -48,7 +48,9 @@ test_that("one name in two encodings is one unit, in any row order", {
   data <- as_long(factor_panel(3000, 5, 4, 2))
   clean <- coef(fit_data(data))
   data$unit[data$unit == "u00007"] <- c("Z\u00fcrich", iconv("Z\u00fcrich", "UTF-8", "latin1"))
-  for (rows in list(order(data$unit), rev(seq_len(nrow(data))), withr::with_seed(1, sample(nrow(data))))) {
+  for (rows in list(
+    order(data$unit), rev(seq_len(nrow(data))), withr::with_seed(1, sample(nrow(data)))
+  )) {
     expect_equal(coef(fit_data(data[rows, ])), clean)
   }
 })

@@ -7,7 +7,10 @@ test_that("a missing row is a zero, in any order and before any transformation",
   counts <- withr::with_seed(1, transform(staggered, y = rpois(360, 2 + 3 * treated)))
   formula <- log1p(y) ~ since(adoption) | unit + time
   expect_equal(
-    results(shuffled(counts[counts$y > 0, ]), formula = formula, incomplete = "zero", cluster = ~region),
+    results(
+      shuffled(counts[counts$y > 0, ]),
+      formula = formula, incomplete = "zero", cluster = ~region
+    ),
     results(counts, formula = formula, cluster = ~region)
   )
   hidden <- staggered[!(staggered$adoption == 6 & staggered$time == 6), ]
@@ -18,7 +21,10 @@ test_that("a panel without noise is filled exactly, and missing treated cells le
   data <- transform(staggered, effect = treated * (time + size))
   data$y <- data$size + sqrt(data$time) + 2 * data$x1 + data$effect
   for (method in c("sdid", "did", "mc")) {
-    fit <- fill(shuffled(data[!gone, ]), formula = y ~ treated + x1 | unit + time, method = method, seed = 1)
+    fit <- fill(
+      shuffled(data[!gone, ]),
+      formula = y ~ treated + x1 | unit + time, method = method, seed = 1
+    )
     expect_equal(tidy(fit)$estimate, c(mean(data$effect[data$treated & !gone]), 2), tolerance = 1e-6)
   }
   expect_equal(nobs(fit), sum(!gone))
@@ -35,15 +41,21 @@ test_that("it says how much it filled and where, and marks the cells", {
   expect_message(fit <- fit_data(staggered[!gone, ], incomplete = "fill"), "untreated cells .*u00003")
   expect_output(print(fit), "Missing:")
   rows <- suppressMessages(augment(fit))
-  expect_setequal(paste(rows$unit, rows$time)[rows$.filled], paste(staggered$unit, staggered$time)[gone])
+  expect_setequal(
+    paste(rows$unit, rows$time)[rows$.filled], paste(staggered$unit, staggered$time)[gone]
+  )
   expect_true(all(is.na(rows$.effect[rows$.filled])))
 })
 
 test_that("it refuses where too little is left, and never fills a misspelt unit", {
-  expect_refusal(fill(staggered[staggered$unit != "u00002" | staggered$time == 1, ]), "input", "Too little", "u00002")
+  expect_refusal(
+    fill(staggered[staggered$unit != "u00002" | staggered$time == 1, ]), "input", "Too little", "u00002"
+  )
   for (names in list(c("Utah", "UTAH"), c("New York", "New  York"), c("Z\u00fcrich", "Zu\u0308rich"))) {
     data <- transform(staggered, unit = ifelse(unit == "u00002", names[1 + (time > 6)], unit))
-    for (rule in c("error", "drop", "fill", "zero")) expect_refusal(att(data, incomplete = rule), "input", "spell")
+    for (rule in c("error", "drop", "fill", "zero")) {
+      expect_refusal(att(data, incomplete = rule), "input", "spell")
+    }
   }
 })
 

@@ -7,7 +7,9 @@ test_that("a treatment that ends is censored or persists, with units that stop a
   cells <- suppressMessages(augment(fit_data(method = "did")))
   later <- data$treated & !data$on
   censored <- transform(data, y = replace(y, later, NA))
-  expect_equal(att(censored, formula = ending, ended = "censor", method = "did"), mean(cells$.effect[data$on]))
+  expect_equal(
+    att(censored, formula = ending, ended = "censor", method = "did"), mean(cells$.effect[data$on])
+  )
   phases <- sdid_effects(fit_data(data, formula = ending, ended = "persist", method = "did"), "phase")
   expect_equal(phases$estimate, c(mean(cells$.effect[data$on]), mean(cells$.effect[later])))
   together <- transform(staggered, treated = treated & time < 12)
@@ -37,7 +39,9 @@ test_that("where every unit adopts, it estimates what it can and says what is le
   expect_refusal(att(data), "design", "not_yet_treated")
   for (split in c("cohort", "interval", "period", "unit")) {
     expect_message(fit <- fit_data(data, donors = "not_yet_treated", split = split), "from 10.*3 units")
-    expect_equal(unname(coef(fit)), att(data[data$time < 10, ], donors = "not_yet_treated", split = split))
+    expect_equal(
+      unname(coef(fit)), att(data[data$time < 10, ], donors = "not_yet_treated", split = split)
+    )
   }
 })
 
@@ -49,5 +53,7 @@ test_that("dropping a treated unit warns, and names it", {
 test_that("a sparse frame is refused before it is laid out", {
   sparse <- data.frame(unit = 1:5000, time = 1:5000, y = 1, treated = 0)
   expect_refusal(att(sparse), "input", "5,000 rows")
-  expect_refusal(att(data.frame(unit = 1:3e4, time = 1:3e4, y = 1, treated = 0), incomplete = "zero"), "limit")
+  expect_refusal(
+    att(data.frame(unit = 1:3e4, time = 1:3e4, y = 1, treated = 0), incomplete = "zero"), "limit"
+  )
 })

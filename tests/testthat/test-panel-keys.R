@@ -1,7 +1,8 @@
 test_that("combined columns give the fit of one", {
   data <- transform(
     staggered,
-    county = as.integer(factor(unit)) %% 2, year = 2019 + (time + 7) %/% 12, month = (time + 7) %% 12 + 1
+    county = as.integer(factor(unit)) %% 2, year = 2019 + (time + 7) %/% 12,
+    month = (time + 7) %% 12 + 1
   )
   formula <- y ~ treated | region^county + year^month
   expect_equal(att(shuffled(data), formula = formula), att())

@@ -19,7 +19,11 @@ test_that("a contrast is the difference of its sides", {
   twice <- rbind(parts, transform(parts[parts$side == "b", ], y = y * (1 + treated)))
   by_hand <- transform(positive, y = log(3 * (2 + treated)))
   expect_equal(
-    att(twice, formula = log(y) ~ treated | unit + time, repeats = "sum", contrast = ~ side == "b", method = "did"),
+    att(
+      twice,
+      formula = log(y) ~ treated | unit + time, repeats = "sum", contrast = ~ side == "b",
+      method = "did"
+    ),
     suppressWarnings(att(by_hand, method = "did"))
   )
   expect_refusal(att(twice, contrast = ~ side == "b"), "input", "repeats =")

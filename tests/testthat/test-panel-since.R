@@ -21,7 +21,10 @@ test_that("they may be spelt in another way than the periods", {
   )
   for (period in spellings) {
     for (date in spellings) {
-      data <- transform(staggered, time = period(months[time]), first = date(months[replace(adoption, never, NA)]))
+      data <- transform(
+        staggered,
+        time = period(months[time]), first = date(months[replace(adoption, never, NA)])
+      )
       expect_equal(att(data, formula = by_dates), att())
     }
   }
@@ -30,12 +33,16 @@ test_that("they may be spelt in another way than the periods", {
 test_that("dates that cannot be placed, or that change, are refused", {
   dated <- transform(staggered, time = as.Date("2020-01-01") + time, first = adoption)
   expect_refusal(att(dated, formula = by_dates), "input", "`first`", "2020-01-02")
-  expect_refusal(att(transform(staggered, first = adoption + time %% 2), formula = by_dates), "input", "changes")
+  expect_refusal(
+    att(transform(staggered, first = adoption + time %% 2), formula = by_dates), "input", "changes"
+  )
 })
 
 test_that("dates and test cells in the treatment's place name the fix", {
   expect_refusal(att(formula = y ~ adoption | unit + time), "input", "since(adoption)")
   cells <- transform(staggered, cell = match(adoption, c(6, 8), 0))
   expect_refusal(att(cells, formula = y ~ cell | unit + time), "input", "test cells", "sdid_effects(")
-  expect_refusal(att(transform(staggered, treated = !never), incomplete = "drop"), "design", "treated group")
+  expect_refusal(
+    att(transform(staggered, treated = !never), incomplete = "drop"), "design", "treated group"
+  )
 })

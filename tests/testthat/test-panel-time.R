@@ -23,11 +23,19 @@ test_that("a factor's levels count only where someone chose them", {
 })
 
 test_that("Stata's dates are shown as Stata shows them, and can still be given by number", {
-  shown <- c(`%tm` = "2001m8", `%tq` = "2084q4", `%-th` = "2209h2", `%tw` = "1969w32", `%tdCCYY` = "1961-05-14", `%ty` = "499")
+  shown <- c(
+    `%tm` = "2001m8", `%tq` = "2084q4", `%-th` = "2209h2", `%tw` = "1969w32",
+    `%tdCCYY` = "1961-05-14", `%ty` = "499"
+  )
   for (format in names(shown)) {
-    expect_equal(read_periods(structure(c(500, 499), format.stata = format), "t")$labels[1], shown[[format]])
+    expect_equal(
+      read_periods(structure(c(500, 499), format.stata = format), "t")$labels[1], shown[[format]]
+    )
   }
-  data <- transform(staggered, time = time + 493, first = ifelse(is.finite(adoption), adoption + 493, 0))
+  data <- transform(
+    staggered,
+    time = time + 493, first = ifelse(is.finite(adoption), adoption + 493, 0)
+  )
   attr(data$time, "format.stata") <- "%tm"
   fit <- fit_data(data, formula = y ~ since(first) | unit + time, cohorts = 499)
   expect_equal(unname(coef(fit)), att(cohorts = 6))

@@ -2,7 +2,9 @@ at_times <- function(times) transform(staggered, time = times[time])
 
 test_that("a total or a mean among the donors is found by its values", {
   data <- transform(staggered, y = y + 50)[c("unit", "time", "y", "treated")]
-  with_row <- function(f, rows = data) rbind(data, cbind(aggregate(y ~ time, rows, f), unit = "Q7", treated = 0))
+  with_row <- function(f, rows = data) {
+    rbind(data, cbind(aggregate(y ~ time, rows, f), unit = "Q7", treated = 0))
+  }
   expect_warning(att(with_row(function(y) round(sum(y)))), "\"Q7\" is the sum")
   expect_warning(att(with_row(mean)), "\"Q7\" is the mean")
   expect_warning(att(with_row(sum, data[data$unit <= "u00020", ])), "Q7")
@@ -20,9 +22,13 @@ test_that("uneven periods warn where they mix lags, and elapsed time sorts them 
 })
 
 test_that("a hole before the launch, one pre period and a flat treated unit are named", {
-  expect_warning(att(at_times(as.Date("2021-03-01") + c(1:5, 26:32)), cohorts = "2021-03-27"), "launch in 2021-03-27")
+  expect_warning(
+    att(at_times(as.Date("2021-03-01") + c(1:5, 26:32)), cohorts = "2021-03-27"), "launch in 2021-03-27"
+  )
   expect_warning(att(staggered[staggered$time > 4, ]), "one period before the launch in 6")
-  expect_warning(att(transform(staggered, y = ifelse(size == 30 & !treated, 0, y))), "\"u00030\" is constant")
+  expect_warning(
+    att(transform(staggered, y = ifelse(size == 30 & !treated, 0, y))), "\"u00030\" is constant"
+  )
 })
 
 test_that("ordinary calendars raise none of them", {
@@ -37,7 +43,9 @@ test_that("ordinary calendars raise none of them", {
     rep(2019:2021, each = 4) * 10 + 1:4, days[1] + 7 * 0:11 - (0:11 == 5), c(1:5, 8:12, 15:16)
   )
   for (times in calendars) expect_no_warning(sdid_effects(fit_data(at_times(times)), "event_time"))
-  expect_no_warning(sdid(log(homicide) ~ law | state + year, castle_doctrine, se = "none", solver = "exact"))
+  expect_no_warning(
+    sdid(log(homicide) ~ law | state + year, castle_doctrine, se = "none", solver = "exact")
+  )
 })
 
 test_that("warnings from a comparison name their method", {

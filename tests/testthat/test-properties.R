@@ -20,7 +20,8 @@ random_case <- function(seed) {
     data$y[runif(nrow(data)) < 0.05] <- NA
   }
   list(data = data, arguments = list(
-    incomplete = if (messy) "fill" else "error", ended = if (messy) pick("censor", "persist") else "error",
+    incomplete = if (messy) "fill" else "error",
+    ended = if (messy) pick("censor", "persist") else "error",
     formula = pick(y ~ treated | unit + time, y ~ treated + x | unit + time),
     method = sample(names(method_table), 1),
     se = sample(se_choices, 1), replications = 6, seed = seed, cluster = pick(NULL, NULL, ~group),

@@ -8,20 +8,33 @@ test_that("a large bootstrap equals refits of the rows drawn", {
     refits <- withr::with_seed(1, replicate(4, {
       rows <- sort(sample(2430, replace = TRUE))
       drawn <- list(Y = panel$Y[rows, ], N0 = sum(rows <= 2400), T0 = 8)
-      c(fit_panel(c(drawn, options, attr(estimate, "opts")[c("zeta.omega", "zeta.lambda")]), solver = "exact"))
+      c(
+        fit_panel(
+          c(drawn, options, attr(estimate, "opts")[c("zeta.omega", "zeta.lambda")]),
+          solver = "exact"
+        )
+      )
     }))
     on_both_kernels(function() {
-      expect_equal(c(withr::with_seed(1, vcov(estimate, replications = 4))), 3 / 4 * var(refits), tolerance = 1e-7)
+      expect_equal(
+        c(withr::with_seed(1, vcov(estimate, replications = 4))), 3 / 4 * var(refits),
+        tolerance = 1e-7
+      )
     })
   }
 })
 
 test_that("its effects match too, with cohorts, clusters and weights", {
-  data <- transform(as_long(factor_panel(2400, 40, 8, 3)), group = rep(1:1220, each = 2), size = 1:2440, zero = 0)
+  data <- transform(
+    as_long(factor_panel(2400, 40, 8, 3)),
+    group = rep(1:1220, each = 2), size = 1:2440, zero = 0
+  )
   data$treated[data$time == 9 & data$unit > "u02420"] <- 0
   effects <- function(formula) {
-    fit <- fit_data(data, formula = formula, se = "bootstrap", replications = 6, seed = 1, cluster = ~group,
-      weights = ~size, donors = "not_yet_treated")
+    fit <- fit_data(data,
+      formula = formula, se = "bootstrap", replications = 6, seed = 1, cluster = ~group,
+      weights = ~size, donors = "not_yet_treated"
+    )
     sdid_effects(fit, "event_time")
   }
   # A covariate, even one that is dropped, rules the shortcut out.
@@ -33,7 +46,9 @@ test_that("counts follow R's stream under either sampler", {
   for (kind in c("Rejection", "Rounding")) {
     for (size in c(2, 7, 32768, 32769, 70000)) {
       seeded <- function(code) suppressWarnings(with_seed(1, c(code, runif(1)), sample.kind = kind))
-      expect_equal(seeded(core_draw_counts(size, 1)), seeded(tabulate(sample.int(size, replace = TRUE), size)))
+      expect_equal(
+        seeded(core_draw_counts(size, 1)), seeded(tabulate(sample.int(size, replace = TRUE), size))
+      )
     }
   }
 })
@@ -61,7 +76,9 @@ test_that("one treated unit takes 2,000 stand-ins, says so, and draws nothing", 
 
 test_that("a long run of Frank-Wolfe says at its start that the exact solver is faster", {
   data <- as_long(factor_panel(3000, 10, 4, 2))
-  first_message <- function(...) tryCatch(sdid(y ~ treated | unit + time, data, ...), message = conditionMessage)
+  first_message <- function(...) {
+    tryCatch(sdid(y ~ treated | unit + time, data, ...), message = conditionMessage)
+  }
   expect_match(first_message(replications = 1e5), "solver = \"exact\"")
   expect_s3_class(quietly(first_message(se = "none")), "sdidkit_fit")
 })

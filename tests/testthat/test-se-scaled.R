@@ -58,7 +58,9 @@ test_that("intervals and bands cover a market ten times the donors' size", {
   misses <- vapply(1:200, function(seed) {
     fit <- fit_data(as_long(market_panel(10, seed = seed)), se = "scaled")
     excludes_zero <- function(table) any(table$conf.low > 0 | table$conf.high < 0)
-    c(excludes_zero(tidy(fit)), seed <= 60 && excludes_zero(sdid_effects(fit, "period", uniform = TRUE)))
+    c(
+      excludes_zero(tidy(fit)), seed <= 60 && excludes_zero(sdid_effects(fit, "period", uniform = TRUE))
+    )
   }, c(NA, NA))
   expect_lte(mean(misses[1, ]), 0.09)
   expect_lte(mean(misses[2, 1:60]), 0.1)

@@ -63,7 +63,9 @@ test_that("scripts find the layers, the legend and the panels where synthdid has
   paths <- estimate_paths(estimates$sdid)
   expect_equal(plot$layers[[1]]$data$y, c(paths$treated, paths$synthetic))
   relabelled <- suppressMessages(plot + ggplot2::scale_colour_manual(values = 1:2))
-  expect_equal(ggplot2::ggplot_build(relabelled)$plot$scales$get_scales("colour")$get_limits(), c("Z", "A"))
+  expect_equal(
+    ggplot2::ggplot_build(relabelled)$plot$scales$get_scales("colour")$get_limits(), c("Z", "A")
+  )
   panels <- function(plot) ggplot2::ggplot_build(plot)$layout$layout
   units <- synthdid_units_plot(estimates, units = c("u00001", "u00015"))
   expect_equal(as.character(panels(units)$facet[panels(units)$COL]), c("did", "sc", "sdid"))

@@ -10,7 +10,9 @@ test_that("arithmetic keeps a plain 1 by 1 matrix", {
 
 test_that("a method that synthdid ignores gives its result, with a warning", {
   seeded <- function(code) withr::with_seed(1, code)
-  expect_warning(variance <- seeded(vcov(estimate, se.method = "placebo")), "bootstrap.*method = \"placebo\"")
+  expect_warning(
+    variance <- seeded(vcov(estimate, se.method = "placebo")), "bootstrap.*method = \"placebo\""
+  )
   expect_identical(variance, seeded(vcov(estimate)))
   expect_warning(summarised <- seeded(summary(estimate, method = "placebo")), "this is the bootstrap")
   expect_identical(summarised, seeded(summary(estimate)))

@@ -16,6 +16,8 @@ sections$design <- function() {
   window <- function(treated) {
     list(Y = panel$Y[order(seq_len(200) %in% treated), 583:730], N0 = 196, T0 = 120)
   }
-  theirs <- peer("synthdid", timed(fit(window(sample(200, 4)), synthdid::synthdid_estimate), times = 30000))
+  theirs <- peer(
+    "synthdid", timed(fit(window(sample(200, 4)), synthdid::synthdid_estimate), times = 30000)
+  )
   record(task, ours, "a loop of synthdid fits", theirs, NA)
 }

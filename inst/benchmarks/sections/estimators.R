@@ -26,7 +26,9 @@ sections$augmented <- function() {
   })
   theirs <- peer("augsynth", timed(suppressMessages({
     columns <- lapply(c("unit", "time"), as.name)
-    fitted <- do.call(augsynth::augsynth, c(y ~ treated, columns, list(data, progfunc = "Ridge", scm = TRUE)))
+    fitted <- do.call(
+      augsynth::augsynth, c(y ~ treated, columns, list(data, progfunc = "Ridge", scm = TRUE))
+    )
     summary(fitted, alpha = 0.1)$average_att$Estimate
   })))
   record(
@@ -43,7 +45,8 @@ sections$trop <- function() {
       suppressWarnings(sdid(y ~ treated | unit + time, data, method = method, se = "none", seed = 1))
     }
     record_cost(
-      paste("tuned TROP,", size_text(nrow(panel$Y))), timed(tuned("trop")), "matrix completion", timed(tuned("mc"))
+      paste("tuned TROP,", size_text(nrow(panel$Y))), timed(tuned("trop")), "matrix completion",
+      timed(tuned("mc"))
     )
   }
 }

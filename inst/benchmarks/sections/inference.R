@@ -4,7 +4,9 @@ sections$scaled <- function() {
   for (name in names(panels)) {
     estimate <- fit(panels[[name]])
     se <- function(method) seeded(vcov(estimate, method = method))
-    record_cost(paste("scaled placebo,", name), timed(se("scaled")), "the placebo", timed(se("placebo")))
+    record_cost(
+      paste("scaled placebo,", name), timed(se("scaled")), "the placebo", timed(se("placebo"))
+    )
   }
 }
 
@@ -23,6 +25,8 @@ sections$conformal <- function() {
       })
       timed(suppressWarnings(lapply(fits, coresynth::conformal_inference, level = 0.9)))
     })
-    record(paste("conformal intervals,", name), timed(sdid_conformal(ours, 0.9)), "coresynth", theirs, NA)
+    record(
+      paste("conformal intervals,", name), timed(sdid_conformal(ours, 0.9)), "coresynth", theirs, NA
+    )
   }
 }

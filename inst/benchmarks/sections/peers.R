@@ -6,7 +6,10 @@ sections$synthdid <- function() {
     data <- as_long(panel)
     ours <- timed(fit(panel.matrices(data)))
     theirs <- peer("synthdid", timed(fit(synthdid::panel.matrices(data), synthdid::synthdid_estimate)))
-    record(paste("data frame to estimate,", name), ours, "synthdid", theirs, difference(ours$value, theirs$value))
+    record(
+      paste("data frame to estimate,", name), ours, "synthdid", theirs,
+      difference(ours$value, theirs$value)
+    )
     method <- if (nrow(panel$Y) - panel$N0 == 1) "placebo" else "bootstrap"
     se <- function(estimate, draws) {
       seeded(sqrt(vcov(estimate, method = method, replications = draws)))

@@ -4,7 +4,9 @@
 sections$repeats <- function() {
   cells <- as_long(factor_panel(1980, 20, 80, 20))
   orders <- in_row_order(cells, sample(rep(seq_len(nrow(cells)), 50)))
-  ours <- timed(coef(sdid(y ~ treated | unit + time, orders, se = "none", solver = "exact", repeats = "sum")))
+  ours <- timed(
+    coef(sdid(y ~ treated | unit + time, orders, se = "none", solver = "exact", repeats = "sum"))
+  )
   theirs <- peer("data.table", {
     table <- data.table::as.data.table(orders)
     data.table::setDTthreads(threads)
@@ -22,6 +24,8 @@ sections$filling <- function() {
     data[data$time %in% 16:17 | runif(nrow(data)) > 0.05, ]
   }
   record_growth("filling 5% of the cells", 2000, gappy, function(data) {
-    suppressMessages(sdid(y ~ treated | unit + time, data, se = "none", solver = "exact", incomplete = "fill"))
+    suppressMessages(
+      sdid(y ~ treated | unit + time, data, se = "none", solver = "exact", incomplete = "fill")
+    )
   })
 }

@@ -16,7 +16,9 @@ exact_fit <- function(data, se = "none", formula = y ~ treated | unit + time) {
 
 sections$regression <- function() {
   regression <- function(data) {
-    peer("fixest", timed(fixest::feols(y ~ treated | unit + time, data, nthreads = threads, notes = FALSE)))
+    peer(
+      "fixest", timed(fixest::feols(y ~ treated | unit + time, data, nthreads = threads, notes = FALSE))
+    )
   }
   for (units in c(1e5, 5e5)) {
     data <- large_frame(units)
@@ -29,7 +31,9 @@ sections$regression <- function() {
       extra <- peak_memory(function(data) {
         sdidkit::sdid(y ~ treated | unit + time, data, se = "none", solver = "exact")
       }, data)[["extra"]]
-      record_figure(task, "peak extra memory over the data's size", extra / as.double(object.size(data)))
+      record_figure(
+        task, "peak extra memory over the data's size", extra / as.double(object.size(data))
+      )
     }
     data <- in_row_order(data, seeded(sample(nrow(data))))
     record(paste0(task, ", shuffled"), timed(exact_fit(data)), "feols()", regression(data), NA)
@@ -39,7 +43,9 @@ sections$regression <- function() {
 sections$defaults <- function() {
   data <- large_frame(2e4)
   defaults <- timed(suppressMessages(sdid(y ~ treated | unit + time, data, seed = 1)))
-  record_cost("all defaults, 20,000 units", defaults, "the exact solver", timed(exact_fit(data, "auto")))
+  record_cost(
+    "all defaults, 20,000 units", defaults, "the exact solver", timed(exact_fit(data, "auto"))
+  )
 }
 
 sections$growth <- function() {
@@ -54,7 +60,8 @@ sections$growth <- function() {
     function(data) suppressWarnings(exact_fit(data, "placebo"))
   )
   record_growth(
-    "jackknife with a covariate", 1000, function(units) transform(large_frame(units), x = rnorm(22 * units)),
+    "jackknife with a covariate", 1000,
+    function(units) transform(large_frame(units), x = rnorm(22 * units)),
     function(data) exact_fit(data, "jackknife", y ~ treated + x | unit + time)
   )
 }
