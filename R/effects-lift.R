@@ -66,7 +66,6 @@ observed_sums <- function(fit, cells, group) {
 # A table of mean effects on another scale. The standard error is the mean's times the map's slope.
 as_lift <- function(table, sums, fit, scale) {
   base <- c(outcome_log(fit))
-  level <- sums$observed / sums$count
   if (scale == "percent" && is.null(base)) check_percent(table, sums, fit)
   if (scale == "total" && !is.null(base) && "contrast" %in% names(reading_of(fit)$terms)) {
     fail(
@@ -74,27 +73,37 @@ as_lift <- function(table, sums, fit, scale) {
       "Use `scale = \"percent\"`."
     )
   }
-  map <- if (!is.null(base) && scale == "percent") {
-    list(value = function(x) 100 * expm1(base * x), slope = function(x) 100 * base * exp(base * x))
-  } else if (!is.null(base)) {
-    list(
-      value = function(x) -sums$observed * expm1(-base * x),
-      slope = function(x) sums$observed * base * exp(-base * x)
-    )
-  } else if (scale == "percent") {
-    # An effect as large as all that was observed is an unbounded percent.
-    list(
-      value = function(x) ifelse(x / level >= 1, Inf, 100 * x / (level - x)),
-      slope = function(x) 100 * abs(level) / (level - x)^2
-    )
-  } else {
-    list(value = function(x) sums$count * x, slope = function(x) sums$count)
-  }
+  map <- if (is.null(base)) plain_map(sums, scale) else logged_map(sums, scale, base)
   ends <- lapply(table[c("conf.low", "conf.high")], map$value)
   table$std.error <- table$std.error * map$slope(table$estimate)
   table$estimate <- map$value(table$estimate)
   table[c("conf.low", "conf.high")] <- list(do.call(pmin, ends), do.call(pmax, ends))
   table
+}
+
+# A map has the `value` of a mean effect on the scale, and its `slope` there.
+plain_map <- function(sums, scale) {
+  if (scale == "total") {
+    return(list(value = function(x) sums$count * x, slope = function(x) sums$count))
+  }
+  level <- sums$observed / sums$count
+  list(
+    # An effect as large as all that was observed is an unbounded percent.
+    value = function(x) ifelse(x / level >= 1, Inf, 100 * x / (level - x)),
+    slope = function(x) 100 * abs(level) / (level - x)^2
+  )
+}
+
+logged_map <- function(sums, scale, base) {
+  if (scale == "percent") {
+    return(
+      list(value = function(x) 100 * expm1(base * x), slope = function(x) 100 * base * exp(base * x))
+    )
+  }
+  list(
+    value = function(x) -sums$observed * expm1(-base * x),
+    slope = function(x) sums$observed * base * exp(-base * x)
+  )
 }
 
 check_percent <- function(table, sums, fit) {

@@ -26,16 +26,9 @@ read_formula <- function(formula, data, terms, rules) {
     weight_name = weights$name, data = source$data, rows = data_rows(cells, index, source$data),
     added = source$added, ended = ended_cells(layout, treatment[[1]])
   )
-  reading <- list(
-    terms = unlist(Map(function(term, role) as_code(term_expression(term, role)), terms, names(terms))),
-    options = rules[c("incomplete", "repeats", "ended")], data = source$original
-  )
+  reading <- reading_record(terms, rules, source)
   read <- Map(function(y, outcome, label) {
-    values <- list(Y = as_wide(y, cells), X = X)
-    if (!is.null(layout$used)) values <- filled_panel(values$Y, X, layout, rules)
-    if (length(values$filled) > 0) {
-      note("Missing cells:", paste0(filled_text(values$filled, values$Y, layout$start), "."))
-    }
+    values <- outcome_values(y, X, layout, rules)
     reading$formula <- formula_code(outcome, formula)
     list(
       panel = new_panel(values$Y, values$X, layout$start, weights$values, values$omitted),
@@ -43,6 +36,27 @@ read_formula <- function(formula, data, terms, rules) {
     )
   }, outcomes, parts$outcome, names(outcomes))
   list(panels = lapply(read, `[[`, "panel"), inputs = lapply(read, `[[`, "input"))
+}
+
+# See reading_of().
+reading_record <- function(terms, rules, source) {
+  code <- Map(function(term, role) as_code(term_expression(term, role)), terms, names(terms))
+  list(
+    terms = unlist(code), options = rules[c("incomplete", "repeats", "ended")], data = source$original
+  )
+}
+
+# One outcome and the covariates as units by periods, with any gaps filled.
+outcome_values <- function(y, X, layout, rules) {
+  Y <- as_wide(y, layout$cells)
+  if (is.null(layout$used)) {
+    return(list(Y = Y, X = X))
+  }
+  values <- filled_panel(Y, X, layout, rules)
+  if (length(values$filled) > 0) {
+    note("Missing cells:", paste0(filled_text(values$filled, values$Y, layout$start), "."))
+  }
+  values
 }
 
 with_index <- function(source, parts) {

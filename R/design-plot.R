@@ -1,0 +1,64 @@
+#' @rdname sdid_design
+#' @export
+plot.sdidkit_design <- function(x, type = c("power", "duration"), top = 4, ...) {
+  check_no_dots(...)
+  switch(choose_one(type, c("power", "duration")),
+    power = plot_power_curves(x, top),
+    duration = plot_durations(x)
+  )
+}
+
+plot_power_curves <- function(x, top) {
+  table <- tidy(x, "power", top)
+  labels <- paste0(
+    seq_len(nrow(x$table)), ". ",
+    shortened(set_labels(x$table$units, 4), if (length(unique(x$table$duration)) > 1) 28 else 38)
+  )
+  if (length(unique(x$table$duration)) > 1) {
+    labels <- paste0(labels, ", ", counted(x$table$duration, "period"))
+  }
+  table$set <- in_order(labels[table$rank])
+  ggplot2::ggplot(table, columns(x = "lift", y = "power", colour = "set")) +
+    ggplot2::geom_hline(yintercept = x$power, colour = inks[["guide"]], linetype = 2, linewidth = 0.3) +
+    ggplot2::geom_line(linewidth = 0.8) +
+    ggplot2::scale_colour_manual(
+      values = c(inks[["treated"]], series_colours(nlevels(table$set) - 1)),
+      guide = ggplot2::guide_legend(ncol = 1)
+    ) +
+    ggplot2::scale_y_continuous(limits = c(0, 1), labels = function(power) paste0(100 * power, "%")) +
+    ggplot2::labs(
+      x = if (x$signed) "True effect" else "True lift, in percent", y = "Chance to detect it",
+      colour = NULL,
+      caption = caption(
+        sprintf(
+          "A curve crosses the dashed line, at %s, at its set's detectable lift.", percent(x$power)
+        )
+      )
+    ) +
+    plot_theme()
+}
+
+plot_durations <- function(x) {
+  table <- x$table[!duplicated(x$table[c("size", "duration")]), ]
+  table$lift <- if (x$signed) table$mde.total / table$size / table$duration else table$mde
+  table$size <- factor(table$size, sort(unique(table$size)), counted(sort(unique(table$size)), "unit"))
+  ggplot2::ggplot(table, columns(x = "duration", y = "lift", colour = "size")) +
+    layer_of(
+      ggplot2::geom_line, table[table$size %in% table$size[duplicated(table$size)], ], NULL,
+      linewidth = 0.8
+    ) +
+    ggplot2::geom_point(size = 2.4) +
+    ggplot2::scale_colour_manual(
+      values = c(inks[["treated"]], series_colours(nlevels(table$size) - 1))
+    ) +
+    ggplot2::scale_x_continuous(breaks = unique(table$duration)) +
+    ggplot2::expand_limits(y = 0) +
+    ggplot2::labs(
+      x = "Length of the test, in periods", colour = NULL,
+      y = if (x$signed) "Detectable effect" else "Detectable lift, in percent",
+      caption = caption(
+        sprintf("Each point is the best set of its size and length, at %s power.", percent(x$power))
+      )
+    ) +
+    plot_theme()
+}
