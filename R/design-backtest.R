@@ -88,7 +88,9 @@ placebo_yardstick <- function(placebos) {
 relative_backtests <- function(trial, sets) {
   tests <- run_backtests(trial$jobs, sets)
   history <- trial$history
-  level <- if (is.null(history$base) && !history$signed) pmax(abs(tests$level), 1e-300) else 1
+  # A set that sold nothing in some window gets a huge percent, and so ranks last.
+  least_level <- 1e-6 * mean(abs(history$Y))
+  level <- if (is.null(history$base) && !history$signed) pmax(abs(tests$level), least_level) else 1
   by_window <- function(values) rep(values, each = ncol(sets))
   ratio <- by_window(trial$yardstick$ratio)
   list(

@@ -136,10 +136,11 @@ glance.sdidkit_fit <- function(x, ...) {
 
 donor_units <- function(job) block_donors(job$panel, job$design, which.min(job$design$donors_from))
 
-# Each block's treated path less its counterfactual.
-block_gap <- function(block) {
-  gap <- block$treated - block$synthetic
-  gap - sum(block$lambda * gap[seq_along(block$lambda)])
+# Each block's treated path less its counterfactual, which is the synthetic path plus an offset.
+block_gap <- function(block) block$treated - block$synthetic - block_offset(block)
+
+block_offset <- function(block) {
+  sum(block$lambda * (block$treated - block$synthetic)[seq_along(block$lambda)])
 }
 
 # The root mean squared gap before treatment, or after it.

@@ -5,7 +5,7 @@
 #' * `sdid_series()` gives each block's paths: the `treated` mean, the `synthetic` control, the
 #'   `counterfactual` (the synthetic control shifted by the time-weighted gap before treatment) and
 #'   the `gap` between the treated and the counterfactual. With covariates they are paths of the
-#'   adjusted outcome.
+#'   adjusted outcome. The treated mean is `NaN` in a period with no treated cell left.
 #' * `augment()` adds to the input rows the treated units' `.counterfactual` and `.effect`, the
 #'   outcome less the covariates' part (`.adjusted`), `.unit_weight`, `.time_weight` and their
 #'   product `.weight`. Where the reader combined rows, there is one for each cell. Under
@@ -41,7 +41,7 @@ sdid_series <- function(fit) {
     data.frame(
       period = input_of(fit)$periods[parts$columns], post = parts$columns %in% parts$post,
       treated = block$treated,
-      synthetic = block$synthetic, counterfactual = block$treated - gap, gap = gap
+      synthetic = block$synthetic, counterfactual = block$synthetic + block_offset(block), gap = gap
     )
   })
 }

@@ -34,7 +34,7 @@ goes with them.
 \item \code{sdid_series()} gives each block's paths: the \code{treated} mean, the \code{synthetic} control, the
 \code{counterfactual} (the synthetic control shifted by the time-weighted gap before treatment) and
 the \code{gap} between the treated and the counterfactual. With covariates they are paths of the
-adjusted outcome.
+adjusted outcome. The treated mean is \code{NaN} in a period with no treated cell left.
 \item \code{augment()} adds to the input rows the treated units' \code{.counterfactual} and \code{.effect}, the
 outcome less the covariates' part (\code{.adjusted}), \code{.unit_weight}, \code{.time_weight} and their
 product \code{.weight}. Where the reader combined rows, there is one for each cell. Under

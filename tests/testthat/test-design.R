@@ -46,6 +46,11 @@ test_that("the limits hold, and the best come first", {
   expect_gt(min(tidy(design(size = 5, share = c(0.39, 1)))$share), 0.39)
 })
 
+test_that("markets that sell nothing are not chosen", {
+  idle <- transform(history, y = y * (unit > "u00006"))
+  expect_true(all(tidy(design(data = idle, size = 1))$units[[1]] > "u00006"))
+})
+
 test_that("it refuses what it cannot plan", {
   expect_refusal(design(size = 8), "argument", "more donors")
   expect_refusal(design(duration = 28), "argument", "30 periods")
