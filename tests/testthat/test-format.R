@@ -1,18 +1,20 @@
-test_that("objects saved in format 1 print, plot and give the same effects in a new process", {
+test_that("objects saved in each format print, plot and give the same effects in a new process", {
   skip_unless_installed()
-  path <- normalizePath(test_path("fixtures", "format-1.rds"))
-  environment(saved_results) <- globalenv()
-  results <- callr::r(function(path, saved_results) {
-    library(sdidkit)
-    options(warn = 2)
-    grDevices::pdf(NULL)
-    lapply(readRDS(path)$objects, function(object) {
-      print(object)
-      print(plot(object))
-      saved_results(object)
-    })
-  }, list(path, saved_results))
-  expect_equal(results, readRDS(path)$results, tolerance = 1e-10)
+  for (file in c("format-1.rds", "format-2.rds")) {
+    path <- normalizePath(test_path("fixtures", file))
+    environment(saved_results) <- globalenv()
+    results <- callr::r(function(path, saved_results) {
+      library(sdidkit)
+      options(warn = 2)
+      grDevices::pdf(NULL)
+      lapply(readRDS(path)$objects, function(object) {
+        print(object)
+        print(plot(object))
+        saved_results(object)
+      })
+    }, list(path, saved_results))
+    expect_equal(results, readRDS(path)$results, tolerance = 1e-10)
+  }
 })
 
 test_that("a saved fit can be fitted again, and a later format is refused", {
@@ -26,4 +28,25 @@ test_that("a saved fit can be fitted again, and a later format is refused", {
 test_that("a fit is plain data", {
   fit <- fit_data(formula = with_covariates, se = "bootstrap", cluster = ~region, replications = 5)
   expect_true(all(rapply(unclass(fit), is.atomic)))
+})
+
+test_that("fits of format 1 work with the later functions, or say why not", {
+  saved <- Filter(
+    function(x) inherits(x, "sdidkit_fit"), readRDS(test_path("fixtures", "format-1.rds"))$objects
+  )
+  for (fit in saved) {
+    total <- sdid_effects(fit, scale = "total")$estimate
+    rows <- suppressMessages(augment(fit, data = castle_doctrine))
+    expect_equal(total, sum(rows$.effect[rows$law == 1], na.rm = TRUE))
+    expect_s3_class(
+      suppressMessages(sdid_effects(fit, c("phase", "elapsed"), scale = "percent")), "data.frame"
+    )
+    for (type in c("counterfactual", "cumulative")) expect_draws(plot(fit, type))
+    again <- suppressWarnings(
+      update(fit, se = "scaled", method = "sc_augmented", adjust = NULL, incomplete = "fill")
+    )
+    expect_equal(se_method(again), "scaled")
+  }
+  expect_s3_class(sdid_conformal(saved$placebo, 0.5), "sdidkit_conformal")
+  expect_refusal(sdid_conformal(saved$fit), "design", "one block")
 })
