@@ -43,7 +43,10 @@ test_that("fits of format 1 work with the later functions, or say why not", {
     )
     for (type in c("counterfactual", "cumulative")) expect_draws(plot(fit, type))
     again <- suppressWarnings(
-      update(fit, se = "scaled", method = "sc_augmented", adjust = NULL, incomplete = "fill")
+      update(
+        fit,
+        se = "scaled", method = "sc_augmented", cohorts = 2006, adjust = NULL, incomplete = "fill"
+      )
     )
     expect_equal(se_method(again), "scaled")
   }
