@@ -57,12 +57,12 @@ core_rank_rows <- function(key) {
     .Call(`_sdidkit_core_rank_rows`, key)
 }
 
-core_number_cells <- function(unit, time, units) {
-    .Call(`_sdidkit_core_number_cells`, unit, time, units)
+core_number_cells <- function(unit, time, units, threads) {
+    .Call(`_sdidkit_core_number_cells`, unit, time, units, threads)
 }
 
-core_find_cells <- function(unit, time, units, periods) {
-    .Call(`_sdidkit_core_find_cells`, unit, time, units, periods)
+core_find_cells <- function(unit, time, units, periods, threads) {
+    .Call(`_sdidkit_core_find_cells`, unit, time, units, periods, threads)
 }
 
 core_spells <- function(treatment, cells, threads) {

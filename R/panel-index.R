@@ -81,9 +81,11 @@ read_column <- function(x, name, index, read = read_numbers) {
   read(take_rows(plain_column(x, name), index$rows), name, cell_namer(index))
 }
 
-cell_numbers <- function(index) core_number_cells(index$unit, index$time, length(index$units))
+cell_numbers <- function(index) {
+  core_number_cells(index$unit, index$time, length(index$units), thread_count())
+}
 
 # `cells` has one of each unit and period's rows, or NA. `repeated` counts the other rows.
 find_cells <- function(index) {
-  core_find_cells(index$unit, index$time, length(index$units), length(index$labels))
+  core_find_cells(index$unit, index$time, length(index$units), length(index$labels), thread_count())
 }

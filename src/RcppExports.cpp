@@ -177,27 +177,29 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_number_cells
-Rcpp::IntegerVector core_number_cells(const Rcpp::List& unit, const Rcpp::List& time, int units);
-RcppExport SEXP _sdidkit_core_number_cells(SEXP unitSEXP, SEXP timeSEXP, SEXP unitsSEXP) {
+Rcpp::IntegerVector core_number_cells(const Rcpp::List& unit, const Rcpp::List& time, int units, int threads);
+RcppExport SEXP _sdidkit_core_number_cells(SEXP unitSEXP, SEXP timeSEXP, SEXP unitsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type unit(unitSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type time(timeSEXP);
     Rcpp::traits::input_parameter< int >::type units(unitsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_number_cells(unit, time, units));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_number_cells(unit, time, units, threads));
     return rcpp_result_gen;
 END_RCPP
 }
 // core_find_cells
-Rcpp::List core_find_cells(const Rcpp::List& unit, const Rcpp::List& time, int units, int periods);
-RcppExport SEXP _sdidkit_core_find_cells(SEXP unitSEXP, SEXP timeSEXP, SEXP unitsSEXP, SEXP periodsSEXP) {
+Rcpp::List core_find_cells(const Rcpp::List& unit, const Rcpp::List& time, int units, int periods, int threads);
+RcppExport SEXP _sdidkit_core_find_cells(SEXP unitSEXP, SEXP timeSEXP, SEXP unitsSEXP, SEXP periodsSEXP, SEXP threadsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type unit(unitSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type time(timeSEXP);
     Rcpp::traits::input_parameter< int >::type units(unitsSEXP);
     Rcpp::traits::input_parameter< int >::type periods(periodsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_find_cells(unit, time, units, periods));
+    Rcpp::traits::input_parameter< int >::type threads(threadsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_find_cells(unit, time, units, periods, threads));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -339,8 +341,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_sdidkit_core_processors", (DL_FUNC) &_sdidkit_core_processors, 0},
     {"_sdidkit_core_first_rows", (DL_FUNC) &_sdidkit_core_first_rows, 1},
     {"_sdidkit_core_rank_rows", (DL_FUNC) &_sdidkit_core_rank_rows, 1},
-    {"_sdidkit_core_number_cells", (DL_FUNC) &_sdidkit_core_number_cells, 3},
-    {"_sdidkit_core_find_cells", (DL_FUNC) &_sdidkit_core_find_cells, 4},
+    {"_sdidkit_core_number_cells", (DL_FUNC) &_sdidkit_core_number_cells, 4},
+    {"_sdidkit_core_find_cells", (DL_FUNC) &_sdidkit_core_find_cells, 5},
     {"_sdidkit_core_spells", (DL_FUNC) &_sdidkit_core_spells, 3},
     {"_sdidkit_core_order_cells", (DL_FUNC) &_sdidkit_core_order_cells, 3},
     {"_sdidkit_core_gather", (DL_FUNC) &_sdidkit_core_gather, 3},

@@ -58,17 +58,20 @@ Rcpp::IntegerVector core_rank_rows(const Rcpp::List& key) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::IntegerVector core_number_cells(const Rcpp::List& unit, const Rcpp::List& time, int units) {
+Rcpp::IntegerVector core_number_cells(const Rcpp::List& unit, const Rcpp::List& time, int units,
+                                      int threads) {
   const Key key = as_key(unit);
   Rcpp::IntegerVector numbers = Rcpp::no_init(key.column.size);
-  number_cells(key, as_key(time), units, numbers.begin());
+  number_cells(key, as_key(time), units, numbers.begin(), as_workers(threads, R_NilValue));
   return numbers;
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_find_cells(const Rcpp::List& unit, const Rcpp::List& time, int units, int periods) {
+Rcpp::List core_find_cells(const Rcpp::List& unit, const Rcpp::List& time, int units, int periods,
+                           int threads) {
   Rcpp::IntegerMatrix cells = Rcpp::no_init(units, periods);
-  const Index repeated = find_cells(as_key(unit), as_key(time), {cells.begin(), units, periods});
+  const Index repeated = find_cells(as_key(unit), as_key(time), {cells.begin(), units, periods},
+                                    as_workers(threads, R_NilValue));
   return Rcpp::List::create(Rcpp::Named("cells") = cells,
                             Rcpp::Named("repeated") = static_cast<double>(repeated));
 }

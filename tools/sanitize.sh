@@ -8,7 +8,7 @@ cd "$(dirname "$0")/.."
 
 case "${1:-}" in
   address) flags="-fsanitize=address,undefined -fno-sanitize-recover=all" runtime=asan filter="" ;;
-  thread) flags="-fsanitize=thread" runtime=tsan filter="engine|vcov|^se|effects|properties|design|conformal|method|panel-columns" ;;
+  thread) flags="-fsanitize=thread" runtime=tsan filter="engine|vcov|^se|effects|properties|design|conformal|method|panel-arrange" ;;
   *) echo "Usage: tools/sanitize.sh address|thread" >&2 && exit 2 ;;
 esac
 

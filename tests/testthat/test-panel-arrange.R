@@ -32,3 +32,8 @@ test_that("treatments that identify nothing are refused", {
 test_that("a panel past the limit is refused before it is laid out", {
   expect_refusal(panel.matrices(data.frame(1:3e4, 1:3e4, 0, 0)), "limit", "500,000,000")
 })
+
+test_that("a million rows in any order are laid out alike on threads", {
+  panel <- factor_panel(49990, 10, 16, 4)
+  expect_identical(panel.matrices(shuffled(as_long(panel)))$Y, panel$Y)
+})

@@ -80,18 +80,25 @@ class Ranks {
 // Visits each row with its cell's position. Short loops with one job each let the processor overlap
 // their cache misses.
 template <typename Visit>
-void each_row(const Key& unit, const Key& time, Index units, Visit visit) {
+void each_row(const Key& unit, const Key& time, Index units, const Workers& workers, Visit visit) {
   constexpr Index kBatch = 2048;
-  Ranks unit_ranks(unit);
-  Ranks time_ranks(time);
-  std::vector<int> rows(kBatch);
-  std::vector<int> columns(kBatch);
-  for (Index first = 0; first < unit.column.size; first += kBatch) {
-    const Index count = std::min(kBatch, unit.column.size - first);
-    unit_ranks.read(first, count, rows.data());
-    time_ranks.read(first, count, columns.data());
-    for (Index k = 0; k < count; ++k) visit(first + k, rows[k] - 1 + (columns[k] - 1) * units);
-  }
+  const Index size = unit.column.size;
+  // Each thread builds its own tables, so a few are enough.
+  const Index parts = std::clamp<Index>(size / 500000, 1, std::min(workers.threads, 4));
+  parallel_for(parts, workers, [&](Index part, Monitor& monitor) {
+    Ranks unit_ranks(unit);
+    Ranks time_ranks(time);
+    std::vector<int> rows(kBatch);
+    std::vector<int> columns(kBatch);
+    const Index end = size * (part + 1) / parts;
+    for (Index first = size * part / parts; first < end; first += kBatch) {
+      const Index count = std::min(kBatch, end - first);
+      unit_ranks.read(first, count, rows.data());
+      time_ranks.read(first, count, columns.data());
+      for (Index k = 0; k < count; ++k) visit(first + k, rows[k] - 1 + (columns[k] - 1) * units);
+      monitor.spend(count);
+    }
+  });
 }
 
 // Visits the cells a band of units at a time, so that data sorted by unit stay in the cache too.
@@ -124,18 +131,25 @@ std::vector<int> first_rows(const Column& column) {
 
 void rank_rows(const Key& key, int* ranks) { Ranks(key).read(0, key.column.size, ranks); }
 
-void number_cells(const Key& unit, const Key& time, Index units, int* numbers) {
+void number_cells(const Key& unit, const Key& time, Index units, int* numbers,
+                  const Workers& workers) {
   prefer_huge_pages(numbers, unit.column.size);
-  each_row(unit, time, units,
+  each_row(unit, time, units, workers,
            [numbers](Index row, Index cell) { numbers[row] = static_cast<int>(cell + 1); });
 }
 
-Index find_cells(const Key& unit, const Key& time, IntegerTable cells) {
+Index find_cells(const Key& unit, const Key& time, IntegerTable cells, const Workers& workers) {
   prefer_huge_pages(cells.data(), cells.size());
   cells.setConstant(kMissing);
-  each_row(unit, time, cells.rows(),
-           [&cells](Index row, Index cell) { cells(cell) = static_cast<int>(row + 1); });
-  return unit.column.size - (cells.array() != kMissing).count();
+  const auto place = [&cells](Index row, Index cell) {
+    __atomic_store_n(&cells(cell), static_cast<int>(row + 1), __ATOMIC_RELAXED);
+  };
+  each_row(unit, time, cells.rows(), workers, place);
+  const Index repeated = unit.column.size - (cells.array() != kMissing).count();
+  // Which of a cell's rows it keeps must not depend on the threads.
+  if (repeated > 0 && workers.threads > 1)
+    each_row(unit, time, cells.rows(), {1, workers.poll}, place);
+  return repeated;
 }
 
 Spells treated_spells(const Numbers& treatment, const IntegerView& cells, const Workers& workers) {

@@ -63,10 +63,11 @@ std::vector<int> first_rows(const Column& column);
 void rank_rows(const Key& key, int* ranks);
 
 // Each row's position among the cells, from one.
-void number_cells(const Key& unit, const Key& time, Index units, int* numbers);
+void number_cells(const Key& unit, const Key& time, Index units, int* numbers,
+                  const Workers& workers);
 
 // Sets each cell to a row that it has, or to kMissing. Returns how many rows were left over.
-Index find_cells(const Key& unit, const Key& time, IntegerTable cells);
+Index find_cells(const Key& unit, const Key& time, IntegerTable cells, const Workers& workers);
 
 // Each unit's count of periods before it is first treated, and before it is first untreated after
 // that. A cell with no row or no value counts as neither.
