@@ -24,10 +24,12 @@ sections$augmented <- function() {
     sdid_conformal(fit, 0.9)
     coef(fit)
   })
+  # augsynth confuses columns named `unit` and `time` with its own arguments.
+  renamed <- stats::setNames(data, c("market", "year", "y", "treated"))
   theirs <- peer("augsynth", timed(suppressMessages({
-    columns <- lapply(c("unit", "time"), as.name)
+    columns <- lapply(c("market", "year"), as.name)
     fitted <- do.call(
-      augsynth::augsynth, c(y ~ treated, columns, list(data, progfunc = "Ridge", scm = TRUE))
+      augsynth::augsynth, c(y ~ treated, columns, list(renamed, progfunc = "Ridge", scm = TRUE))
     )
     summary(fitted, alpha = 0.1)$average_att$Estimate
   })))

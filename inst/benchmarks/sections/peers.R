@@ -68,7 +68,7 @@ sections$staggered <- function() {
       quota[c("country", "year", "womparl", "quota")], c("unit", "time", "y", "treated")
     )
   }
-  ours <- timed(sdid(y ~ treated | unit + time, quota, se = "bootstrap", seed = 1))
+  ours <- timed(suppressWarnings(sdid(y ~ treated | unit + time, quota, se = "bootstrap", seed = 1)))
   theirs <- peer(
     "synthdid", timed(seeded(replicate(10, cohort_loop(quota, resample = TRUE))), times = 20)
   )

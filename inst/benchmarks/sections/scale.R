@@ -49,7 +49,7 @@ sections$defaults <- function() {
 }
 
 sections$growth <- function() {
-  record_growth("exact sdid()", 5e4, large_frame, exact_fit)
+  for (units in c(1e4, 5e4)) record_growth("exact sdid()", units, large_frame, exact_fit)
   record_growth("panel.matrices()", 5e4, large_frame, panel.matrices)
   record_growth(
     "exact fit of a matrix", 2e4, function(units) factor_panel(0.99 * units, 0.01 * units, 16, 6),
