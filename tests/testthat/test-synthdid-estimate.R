@@ -1,10 +1,9 @@
 test_that("Proposition 99 gives the published estimates", {
   expect_equal(c(fit_panel(prop99)), -15.603827873, tolerance = 1e-9)
-  expect_equal(round(fit_panel(prop99, estimator = sc_estimate), 1), -19.6)
-  expect_equal(round(fit_panel(prop99, estimator = did_estimate), 1), -27.3)
-  expect_equal(
-    round(fit_panel(prop99, weights = list(lambda = rep(1 / 19, 19)), eta.omega = 1e-6), 1), -11.1
-  )
+  expect_equal(round(c(fit_panel(prop99, estimator = sc_estimate)), 1), -19.6)
+  expect_equal(round(c(fit_panel(prop99, estimator = did_estimate)), 1), -27.3)
+  difp <- fit_panel(prop99, weights = list(lambda = rep(1 / 19, 19)), eta.omega = 1e-6)
+  expect_equal(round(c(difp), 1), -11.1)
 })
 
 test_that("the estimate is the weighted two-way regression's", {

@@ -18,8 +18,8 @@ test_that("the accessors agree with one another", {
   expect_named(weights(estimate, "time"), as.character(1:8))
 })
 
-test_that("arithmetic returns plain numbers", {
+test_that("arithmetic drops the class, and with it the old interval", {
   estimate <- fit_panel(prop99)
-  expect_identical(100 * estimate, 100 * c(estimate))
+  expect_identical(100 * estimate, matrix(100 * c(estimate)))
   expect_identical(-estimate, abs(estimate))
 })

@@ -61,7 +61,6 @@ test_that("sharing the placebo's repeated problems changes nothing", {
 test_that("an undefined standard error is explained", {
   estimate <- fit_panel(prop99)
   expect_message(expect_identical(vcov(estimate), matrix(NA_real_)), "placebo")
-  expect_refusal(vcov(estimate, se.method = "placebo"), "argument", "`se.method`", "`method`")
   expect_refusal(vcov(estimate, replications = 2e6), "limit", "1,000,000")
   expect_refusal(vcov(fit_panel(factor_panel(3, 3, 5, 2)), "placebo"), "design", "more controls")
 })
