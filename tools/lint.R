@@ -8,7 +8,8 @@ helpers <- c(
   file.path("inst/studies", c("common.R", "launches.R", "simulated.R"))
 )
 for (line in unlist(lapply(helpers, function(file) as.list(parse(file))))) {
-  if (identical(line[[1]], quote(`<-`))) assign(as.character(line[[2]]), function(...) NULL)
+  defines <- identical(line[[1]], quote(`<-`)) && is.name(line[[2]])
+  if (defines) assign(as.character(line[[2]]), function(...) NULL)
 }
 library(sdidkit)
 suppressPackageStartupMessages(library(testthat))
