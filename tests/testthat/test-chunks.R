@@ -4,6 +4,8 @@ local_cluster <- function(frame = parent.frame()) {
   skip_unless_installed()
   withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
   cluster <- parallel::makeCluster(2)
+  # Old versions of future take a new cluster for one that died, unless their names differ.
+  attr(cluster, "name") <- basename(tempfile())
   withr::defer(for (k in 1:2) try(parallel::stopCluster(cluster[k]), silent = TRUE), frame)
   future::plan(future::cluster, workers = cluster)
   withr::defer(suppressWarnings(try(future::plan(future::sequential), silent = TRUE)), frame)
