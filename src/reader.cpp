@@ -32,8 +32,8 @@ Column as_column(SEXP x) {
 }
 
 Numbers as_numbers(SEXP x) {
-  if (TYPEOF(x) == REALSXP) return {nullptr, REAL_RO(x), Rf_xlength(x)};
-  return {INTEGER_RO(x), nullptr, Rf_xlength(x)};
+  if (TYPEOF(x) == REALSXP) return {true, nullptr, REAL_RO(x), Rf_xlength(x)};
+  return {false, INTEGER_RO(x), nullptr, Rf_xlength(x)};
 }
 
 Key as_key(const Rcpp::List& key) {

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
+#include <memory>
 #include <vector>
 
 #include "estimators/estimator.h"
@@ -116,10 +116,10 @@ Validation validate_block(const History& history, const WeightOptions& options,
                           const MatrixView& shares, const Workers& workers) {
   const Index periods = history.donors.rows();
   const Index folds = periods - 1;
-  std::optional<Ridge> ridge;
+  std::unique_ptr<const Ridge> ridge;
   Solution whole{uniform_weights(history.donors.cols()), {}, {}};
   parallel_for(1, workers, [&](Index, Monitor& monitor) {
-    ridge.emplace(history.donors, options.intercept, monitor);
+    ridge = std::make_unique<const Ridge>(history.donors, options.intercept, monitor);
     match(history.donors, history.treated, options, whole, monitor);
   });
   Validation out{ridge->largest_square() * shares, Vector::Zero(shares.rows()),

@@ -11,12 +11,17 @@ namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
+Matrix transposed_if(bool flip, const Matrix& data) {
+  if (flip) return data.transpose();
+  return data;
+}
+
 }  // namespace
 
 Completion::Completion(const Matrix& data, const Mask& hidden, Monitor& monitor)
     : monitor_(monitor),
       flipped_(data.rows() < data.cols()),
-      data_(flipped_ ? Matrix(data.transpose()) : data),
+      data_(transposed_if(flipped_, data)),
       filled_(data_),
       centred_(filled_.rows(), filled_.cols(), 0) {
   for (Index t = 0; t < data.cols(); ++t) {

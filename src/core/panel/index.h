@@ -37,10 +37,11 @@ struct Column {
 // A column of integers or of doubles, read as doubles. A missing value is NaN.
 struct Numbers {
   double operator[](Index row) const {
-    if (integers == nullptr) return doubles[row];
+    if (real) return doubles[row];
     return integers[row] == kMissing ? std::numeric_limits<double>::quiet_NaN() : integers[row];
   }
 
+  bool real;  // Whether `doubles` holds the values, and not `integers`.
   const int* integers;
   const double* doubles;
   Index size;
