@@ -41,7 +41,7 @@ install_sdidkit <- function(also = character()) {
   use_writable_library()
   if (!nzchar(Sys.getenv("MAKEFLAGS"))) Sys.setenv(MAKEFLAGS = "-j2")
   install_missing(c(requirements(c("Imports", "LinkingTo")), requirements("Suggests")[also]))
-  # make does not track headers, so old objects could be stale.
+  # Old objects could come from another compiler, R or Rcpp.
   unlink(list.files("src", "[.](o|so|dll)$", recursive = TRUE, full.names = TRUE))
   if (system2(
     file.path(R.home("bin"), "R"), c("CMD", "INSTALL", "-l", shQuote(.libPaths()[1]), ".")
