@@ -8,7 +8,8 @@ dir.create(destination, recursive = TRUE, showWarnings = FALSE)
 install <- function() file.copy(c(library, Sys.glob("symbols.rds")), destination, overwrite = TRUE)
 install()
 
-strip <- Sys.getenv("R_STRIP_SHARED_LIB")
+# The command for shared libraries would also remove the symbols, which R CMD check reads.
+strip <- Sys.getenv("R_STRIP_STATIC_LIB")
 if (nzchar(strip) && !isTRUE(as.logical(Sys.getenv("SDIDKIT_KEEP_DEBUG")))) {
   failed <- suppressWarnings(
     system(paste(strip, shQuote(file.path(destination, library))), ignore.stderr = TRUE)
