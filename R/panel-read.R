@@ -26,10 +26,10 @@ read_formula <- function(formula, data, terms, rules) {
     weight_name = weights$name, data = source$data, rows = data_rows(cells, index, source$data),
     added = source$added, ended = ended_cells(layout, treatment[[1]])
   )
-  reading <- reading_record(terms, rules, source)
+  shared_reading <- reading_record(terms, rules, source)
   read <- Map(function(y, outcome, label) {
     values <- outcome_values(y, X, layout, rules)
-    reading$formula <- formula_code(outcome, formula)
+    reading <- c(shared_reading, list(formula = formula_code(outcome, formula)))
     list(
       panel = new_panel(values$Y, values$X, layout$start, weights$values, values$omitted),
       input = c(input, list(outcome = label, filled = values$filled, reading = reading))
